@@ -1,0 +1,1 @@
+"""Prefect flows: a batch, a programme, and reprocessing."""

@@ -1,0 +1,5 @@
+"""The command that records an approval."""
+
+import typer
+
+app = typer.Typer()

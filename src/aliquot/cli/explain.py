@@ -1,0 +1,5 @@
+"""The command that traces a reported number."""
+
+import typer
+
+app = typer.Typer()

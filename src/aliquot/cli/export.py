@@ -1,0 +1,5 @@
+"""The command that exports stored tables."""
+
+import typer
+
+app = typer.Typer()

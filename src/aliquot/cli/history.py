@@ -1,0 +1,5 @@
+"""Commands that look at a store's versions."""
+
+import typer
+
+app = typer.Typer()

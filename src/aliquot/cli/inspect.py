@@ -1,0 +1,5 @@
+"""The command that shows a raw file."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command that shows the methods."""
+
+import typer
+
+app = typer.Typer()

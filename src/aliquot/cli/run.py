@@ -1,0 +1,5 @@
+"""Commands that process batches and programmes."""
+
+import typer
+
+app = typer.Typer()

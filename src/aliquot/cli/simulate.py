@@ -1,0 +1,5 @@
+"""Commands that write synthetic batches."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands for setting up a batch."""
+
+import typer
+
+app = typer.Typer()

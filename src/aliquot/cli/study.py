@@ -1,0 +1,5 @@
+"""The commands for studies of method performance and trends."""
+
+import typer
+
+app = typer.Typer()

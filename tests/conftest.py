@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import aliquot  # noqa: F401  (sets the telemetry switches before any test imports Prefect)
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public data beside the checkout."""
+    if not SHARED.is_dir():
+        pytest.skip("the public data folder ../shared is absent")
+    return SHARED
