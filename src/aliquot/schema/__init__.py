@@ -1,0 +1,31 @@
+"""Every stored table, with each column's type, unit and meaning."""
+
+from aliquot.schema.calibration import CALIBRATION_POINTS, CALIBRATIONS, REFERENCES
+from aliquot.schema.columns import Column, Table
+from aliquot.schema.inputs import FILES, SAMPLES, TRACES, TUNE_SPECTRA
+from aliquot.schema.peaks import IONS, OUTLINES, PEAK_MODELS, PEAKS
+from aliquot.schema.results import AMOUNTS, CAUSES, CHECKS, NOTES, RESULTS
+
+__all__ = ["TABLES", "Column", "Table"]
+
+TABLES = {
+    table.name: table
+    for table in (
+        RESULTS,
+        CHECKS,
+        CAUSES,
+        AMOUNTS,
+        CALIBRATIONS,
+        CALIBRATION_POINTS,
+        REFERENCES,
+        PEAKS,
+        IONS,
+        OUTLINES,
+        PEAK_MODELS,
+        SAMPLES,
+        FILES,
+        TRACES,
+        TUNE_SPECTRA,
+        NOTES,
+    )
+}

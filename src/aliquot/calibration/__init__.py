@@ -1,0 +1,1 @@
+"""Calibration curves, their statistics, and the other references that the standards give."""

@@ -1,0 +1,159 @@
+"""Follows `extends`, and merges the files into one method."""
+
+import hashlib
+import os
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+from pydantic import ValidationError
+from upath import UPath
+
+from aliquot import units
+from aliquot.errors import Fault, InputError, suggest
+from aliquot.method.consistency import inconsistencies
+from aliquot.method.files import MAX_FILE_BYTES, MethodFile, Settings, parse_method_file
+from aliquot.method.model import Method
+from aliquot.method.spelling import link_names, take_spellings
+from aliquot.paths import Location, located, within
+
+
+@dataclass
+class LoadedMethod:
+    """A method as far as it could be read, with where it came from."""
+
+    method: Method | None = None
+    faults: list[Fault] = field(default_factory=list)
+    hashes: dict[UPath, str] = field(default_factory=dict)  # of the laboratory's files
+    own_names: set[str] = field(default_factory=set)  # the compounds that those files spell
+    calibration_folder: UPath | None = None
+
+
+@dataclass(frozen=True)
+class _Layer:
+    file: MethodFile
+    path: UPath | None  # None for a built-in method
+
+
+def built_in_names() -> list[str]:
+    entries = files("aliquot.data").joinpath("methods").iterdir()
+    return sorted(entry.name.removesuffix(".toml") for entry in entries if entry.name.endswith(".toml"))
+
+
+def load_method(source: Location) -> Method:
+    """A built-in method by its name, or a method file, with all that it extends."""
+    loaded = read_method(source)
+    if loaded.faults or loaded.method is None:
+        raise InputError(*loaded.faults)
+    return loaded.method
+
+
+def read_method(source: Location, overlay: Location | None = None) -> LoadedMethod:
+    """Like `load_method`, but it returns the faults. `overlay` is laid over the method, as if it extended it."""
+    loaded = LoadedMethod()
+    layers = _chain(source, loaded)
+    if layers and overlay is not None:
+        above = _chain(overlay, loaded)
+        # What both extend is already underneath, and would otherwise undo the batch's own settings.
+        known = {layer.path or layer.file.label for layer in layers}
+        layers = layers + [each for each in above if (each.path or each.file.label) not in known] if above else []
+    if not layers:
+        return loaded
+
+    top = layers[-1].file
+    settings = _merge_layers(layers, loaded)
+    try:
+        method = Method.model_validate(_complete(settings))
+    except ValidationError as error:
+        missing = (".".join(map(str, details["loc"])) for details in error.errors())
+        loaded.faults += [Fault(top.label, f"`{key}` is missing", "Add it.") for key in missing]
+        return loaded
+    for path, problem, cure in inconsistencies(method):
+        file = next((layer.file for layer in reversed(layers) if layer.path and layer.file.row_of(path)), top)
+        loaded.faults.append(Fault(file.label, problem, cure, file.row_of(path)))
+    loaded.method = method
+    return loaded
+
+
+def _chain(source: Location, loaded: LoadedMethod) -> list[_Layer]:
+    """The files from the base to `source`, or none if one of them cannot be read."""
+    layers: list[_Layer] = []
+    while True:
+        layer = _read_layer(source, layers[0] if layers else None, loaded)
+        if layer is None:
+            return []
+        if layer.path and layer.path in [each.path for each in layers]:
+            loaded.faults.append(Fault(layers[0].file.label, "`extends` goes round in a circle", "Break the circle."))
+            return []
+        layers.insert(0, layer)
+        if not layer.file.extends:
+            return layers
+        source = layer.file.extends
+
+
+def _read_layer(source: Location, child: _Layer | None, loaded: LoadedMethod) -> _Layer | None:
+    path = None
+    if isinstance(source, str) and source in built_in_names():
+        label, content = source, files("aliquot.data").joinpath("methods", f"{source}.toml").read_bytes()
+    else:
+        path = within(child.path.parent, os.fspath(source)) if child and child.path else located(source)
+        label = str(path)
+        if not path.is_file():
+            cure = suggest(path.name, built_in_names()) if path.suffix != ".toml" else "Check the path."
+            problem = f"'{source}' is neither a built-in method nor a file"
+            row = child.file.row_of(["extends"]) if child else None
+            loaded.faults.append(Fault(child.file.label if child else label, problem, cure, row))
+            return None
+        if path.stat().st_size > MAX_FILE_BYTES:
+            loaded.faults.append(Fault(label, f"the file is over {MAX_FILE_BYTES:,} bytes", "Is it a method file?"))
+            return None
+        content = path.read_bytes()
+        loaded.hashes[path] = hashlib.sha256(content).hexdigest()
+    file, faults = parse_method_file(content, label)
+    loaded.faults += faults
+    return _Layer(file, path) if file else None
+
+
+def _merge_layers(layers: list[_Layer], loaded: LoadedMethod) -> Settings:
+    detector = next((each.file.settings["detector"] for each in layers[::-1] if "detector" in each.file.settings), "")
+    allowed = list(dict.fromkeys(name for layer in layers for name in layer.file.by_detector or {}))
+    if allowed and detector not in allowed:
+        top = layers[-1].file
+        problem = f"the method does not allow the detector '{detector}'"
+        loaded.faults.append(Fault(top.label, problem, f"Use {' or '.join(allowed)}.", top.row_of(["detector"])))
+
+    merged: Settings = {}
+    for layer in layers:
+        for settings in (layer.file.settings, (layer.file.by_detector or {}).get(detector, {})):
+            names = [*settings.get("analytes", {}), *settings.get("sums", {})]
+            merged = _merge(take_spellings(merged, names), settings)
+            if layer.path:
+                loaded.own_names.update(names)
+                if (source := settings.get("calibration", {}).get("from")) is not None:
+                    loaded.calibration_folder = within(layer.path.parent, source) if source else None
+    return merged
+
+
+def _merge(base: Settings, over: Settings) -> Settings:
+    merged = dict(base)
+    for key, value in over.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both_tables else value
+    return merged
+
+
+def _complete(settings: Settings) -> Settings:
+    """Spells out what the files leave to be understood."""
+    settings = link_names(settings)
+    if "unit" in settings:
+        settings["unit"] = units.spell(settings["unit"])
+        settings["result_unit"] = units.spell(settings.get("result_unit", settings["unit"]))
+    analytes = settings["analytes"]
+    parts = [
+        part for each in analytes.values() for key in ("sum_of_peaks", "isomer_groups") for part in each.get(key, [])
+    ]
+    for name, analyte in analytes.items():
+        if settings.get("internal_standard") and analyte.get("role") != "internal_standard" and name not in parts:
+            analyte.setdefault("internal_standard", settings["internal_standard"])
+    for part in parts:
+        analytes.setdefault(part, {})
+    return settings

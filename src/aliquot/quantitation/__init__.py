@@ -1,0 +1,1 @@
+"""From peaks to amounts, and from a sample's injections to its one value."""

@@ -1,0 +1,16 @@
+"""Numbers as they are printed."""
+
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+
+
+def as_given(value: float) -> str:
+    """A number in plain digits, without the noise that binary arithmetic leaves in its last places."""
+    return format(Decimal(f"{value:.13g}"), "f")
+
+
+def significant(value: float, figures: int) -> str:
+    """Rounds half to even on the decimal value, and keeps trailing zeros: 12 to three figures is `12.0`."""
+    rounded = Context(prec=figures, rounding=ROUND_HALF_EVEN).create_decimal(as_given(value))
+    if not rounded:
+        return "0"
+    return format(rounded.quantize(Decimal(1).scaleb(rounded.adjusted() - figures + 1)), "f")
