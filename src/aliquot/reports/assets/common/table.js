@@ -1,0 +1,60 @@
+// A table that sorts, and shows long lists a part at a time.
+
+import { button, el, empty, fill } from "common/dom.js";
+import { naturally, whole } from "common/format.js";
+
+const ROWS_AT_A_TIME = 150;
+
+/**
+ * A column is `{title, cell(row), sort(row), numeric, wrap}`; `sort` defaults to the cell's text.
+ * One marked `optional` is left out where all of its cells are empty. `current(row)` marks the chosen row.
+ */
+export function table(allColumns, rows, { none = "None.", current, first = ROWS_AT_A_TIME } = {}) {
+  if (!rows.length) return empty(none);
+  const columns = allColumns.filter((column) => column && (!column.optional || rows.some(column.cell)));
+  const kind = (column) => (column.numeric ? "numeric" : column.wrap ? "wrap" : "");
+  const body = el("tbody");
+  const more = el("div.more");
+  let ordered = rows;
+  let shown = Math.max(first, current ? rows.findIndex(current) + 1 : 0);
+
+  function draw() {
+    const line = (row) =>
+      el("tr", { "aria-current": current?.(row) && "true" }, columns.map((c) => el(`td.${kind(c)}`, c.cell(row))));
+    fill(body, ordered.slice(0, shown).map(line));
+    fill(more, shown < rows.length && button(`Show more (${whole(rows.length - shown)} left)`, showMore));
+  }
+
+  function showMore() {
+    shown = Math.max(shown * 3, ROWS_AT_A_TIME);
+    draw();
+    more.firstChild?.focus({ preventScroll: true });
+  }
+
+  function sortBy(column, head) {
+    const rising = head.ariaSort !== "ascending";
+    for (const other of heads) other.ariaSort = null;
+    head.ariaSort = rising ? "ascending" : "descending";
+    const keyed = rows.map((row) => [column.sort ? column.sort(row) : textOf(column, row), row]);
+    ordered = keyed.sort(([a], [b]) => compare(a, b, rising ? 1 : -1)).map(([, row]) => row);
+    draw();
+  }
+
+  const heads = columns.map((column, i) =>
+    el(`th.${kind(column)}`, { scope: "col" }, button(column.title, () => sortBy(column, heads[i]))),
+  );
+  draw();
+  return el("div.scroll", el("table.listing", el("thead", el("tr", heads)), body), more);
+}
+
+function textOf(column, row) {
+  const text = el("span", column.cell(row)).textContent;
+  return column.numeric ? Number.parseFloat(text.replace(/[,<>]/g, "")) : text;
+}
+
+/** Empty cells come last in either direction. */
+function compare(a, b, direction) {
+  const absent = (value) => value == null || value === "" || Number.isNaN(value);
+  if (absent(a) || absent(b)) return absent(a) - absent(b);
+  return direction * (typeof a === "string" ? naturally(a, b) : a - b);
+}
