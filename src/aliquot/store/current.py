@@ -1,0 +1,138 @@
+"""`current/TABLE.parquet`: the current rows of every batch in one file, for outside readers and for speed.
+
+The file is made from the manifests and can be made again. Its metadata says which version of each batch it holds,
+so a reader here takes from it only what is still current.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from aliquot.schema import TABLES
+from aliquot.store import layout, parquet
+
+if TYPE_CHECKING:
+    from aliquot.store.store import Store
+
+COMBINED_TABLES = ("results", "checks", "causes", "calibrations", "peaks", "samples")
+
+_CONTENTS = b"aliquot.batches"
+_GROUP_ROWS = 65_536
+_FILES_AT_ONCE = 256
+
+Contents = dict[str, tuple[int, Sequence[str]]]  # each batch's version and extra columns
+
+
+def read_current(store: "Store", table: str, columns: Sequence[str] | None) -> pa.Table:
+    """The current rows of all batches, ordered by batch."""
+    wanted = None if columns is None else list(dict.fromkeys([*columns, "batch"]))
+    try:
+        rows = _read(store, table, wanted, use_combined=True)
+    except (OSError, pa.ArrowInvalid):  # the combined file is damaged, or was replaced in an object store meanwhile
+        rows = _read(store, table, wanted, use_combined=False)
+    batches = rows["batch"]
+    if pc.any(pc.less(batches[1:], batches[:-1])).as_py():
+        rows = rows.sort_by("batch")
+    return rows if columns is None else rows.select(list(columns))
+
+
+def refresh_current(store: "Store", table: str) -> bool:
+    """Bring the table's combined file up to date. True if it had to be written."""
+    written = False
+    # Looking again after writing mends the case where a slower run puts an older state over a newer one.
+    while (versions := store.versions()) != held_versions(store, table):
+        try:
+            _write(store, table, versions, use_combined=True)
+        except (OSError, pa.ArrowInvalid):
+            _write(store, table, versions, use_combined=False)
+        written = True
+    return written
+
+
+def rebuild_current(store: "Store", table: str) -> None:
+    """Make the combined file from the batches' own files alone."""
+    _write(store, table, store.versions(), use_combined=False)
+    refresh_current(store, table)
+
+
+def held_versions(store: "Store", table: str) -> dict[str, int] | None:
+    """The version of each batch in the table's combined file. None if there is no such file."""
+    with ExitStack() as stack:
+        combined, contents = _open_combined(store, table, stack)
+        return None if combined is None else {batch: version for batch, (version, _) in contents.items()}
+
+
+def _read(store: "Store", table: str, columns: Sequence[str] | None, use_combined: bool) -> pa.Table:
+    with _Sources(store, table, store.versions(), use_combined) as sources:
+        schema = parquet.schema_of(TABLES[table], sources.extras, columns)
+        return pa.concat_tables([schema.empty_table(), *sources.pieces(schema)])
+
+
+def _write(store: "Store", table: str, versions: dict[str, int], use_combined: bool) -> None:
+    # The old file is closed before the new one takes its name, as Windows needs.
+    with (
+        store.files.writing(layout.current_file(table)) as stream,
+        _Sources(store, table, versions, use_combined) as sources,
+    ):
+        schema = parquet.schema_of(TABLES[table], sources.extras)
+        with pq.ParquetWriter(stream, schema, compression="zstd", store_schema=False) as writer:
+            for group in _in_groups(sources.pieces(schema)):
+                writer.write_table(group)
+            writer.add_key_value_metadata({_CONTENTS: json.dumps(sources.contents)})
+
+
+class _Sources(ExitStack):
+    """Where the rows of these versions are: in the combined file if it has them, and else in the batches' own files."""
+
+    def __init__(self, store: "Store", table: str, versions: dict[str, int], use_combined: bool) -> None:
+        super().__init__()
+        self._store = store
+        self._combined, held = _open_combined(store, table, self) if use_combined else (None, {})
+        kept = {batch: entry for batch, entry in held.items() if versions.get(batch) == entry[0]}
+        self._superseded = pa.array(sorted(held.keys() - kept.keys()), pa.string())
+        newer = [batch for batch in versions if batch not in kept]
+        files = store.each(lambda batch: store.manifest(batch, versions[batch]).tables.get(table), newer)
+        self._files = [file for file in files if file and file.rows]
+        self.contents: Contents = kept | {
+            batch: (versions[batch], file.extra_columns if file else ())
+            for batch, file in zip(newer, files, strict=True)
+        }
+        self.extras = list(dict.fromkeys(name for batch in versions for name in self.contents[batch][1]))
+
+    def pieces(self, schema: pa.Schema) -> Iterator[pa.Table]:
+        if self._combined is not None:
+            for group in range(self._combined.num_row_groups):
+                rows = self._combined.read_row_group(group, schema.names)
+                if len(self._superseded):
+                    rows = rows.filter(pc.invert(pc.is_in(rows["batch"], self._superseded)))
+                yield parquet.conform(rows, schema)
+        for start in range(0, len(self._files), _FILES_AT_ONCE):
+            files = self._files[start : start + _FILES_AT_ONCE]
+            for content in self._store.each(self._store.content, files):
+                yield parquet.conform(parquet.decode(content, schema.names), schema)
+
+
+def _open_combined(store: "Store", table: str, stack: ExitStack) -> tuple[pq.ParquetFile | None, Contents]:
+    try:
+        combined = pq.ParquetFile(stack.enter_context(store.files.open(layout.current_file(table))))
+        return combined, json.loads((combined.metadata.metadata or {})[_CONTENTS])
+    except (OSError, ValueError, KeyError):
+        return None, {}
+
+
+def _in_groups(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    group: list[pa.Table] = []
+    rows = 0
+    for piece in pieces:
+        group.append(piece)
+        rows += len(piece)
+        if rows >= _GROUP_ROWS:
+            yield pa.concat_tables(group).combine_chunks()
+            group, rows = [], 0
+    if rows:
+        yield pa.concat_tables(group).combine_chunks()

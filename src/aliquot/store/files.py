@@ -1,0 +1,159 @@
+"""Files on a disk or at an fsspec URL, written so that a reader sees all of one or none of it."""
+
+import errno
+import os
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO
+
+from fsspec import AbstractFileSystem
+from fsspec.implementations.local import LocalFileSystem
+from upath import UPath
+
+from aliquot.errors import Fault, InputError
+
+Location = str | os.PathLike[str] | UPath
+
+_NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
+_REPLACE_WAITS_S = (0.1, 0.5, 2.0)
+
+
+def locate(location: Location) -> UPath:
+    """The absolute path or URL, with no `..` in it, so that it means the same to every process."""
+    try:
+        path = location if isinstance(location, UPath) else UPath(os.fspath(location))
+        return UPath(Path(path.path).expanduser().resolve()) if is_local(path) else path.resolve()
+    except ImportError as error:
+        cure = "For S3, install Aliquot with its `s3` extra."
+        raise InputError(Fault(str(location), f"This kind of URL needs another package ({error})", cure)) from None
+    except ValueError as error:
+        raise InputError(Fault(str(location), str(error), "Give a folder, or a URL such as s3://bucket/x.")) from None
+
+
+def is_local(path: UPath) -> bool:
+    return isinstance(path.fs, LocalFileSystem)
+
+
+def write_atomically(path: UPath, content: bytes) -> None:
+    """Write a file, or replace it, in one step."""
+    Folder(path.parent).write(path.name, content)
+
+
+class Folder:
+    """Files under one root, by relative names with `/`. Nothing is cached, since other runs write here too."""
+
+    def __init__(self, root: UPath) -> None:
+        self.root = root
+        self.is_local = is_local(root)
+        self._fs: AbstractFileSystem = root.fs
+        self._prefix = root.path.rstrip("/") + "/"
+
+    def read(self, name: str) -> bytes:
+        return self._fs.cat_file(self._prefix + name)
+
+    def read_if_present(self, name: str) -> bytes | None:
+        try:
+            return self.read(name)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def open(self, name: str) -> IO[bytes]:
+        self._fs.invalidate_cache()
+        return self._fs.open(self._prefix + name, "rb")
+
+    def exists(self, name: str) -> bool:
+        self._fs.invalidate_cache()
+        return self._fs.exists(self._prefix + name)
+
+    def names_under(self, folder: str) -> list[str]:
+        """Every file at any depth, relative to the root."""
+        self._fs.invalidate_cache()
+        return [path.removeprefix(self._prefix) for path in self._fs.find(self._prefix + folder)]
+
+    def write(self, name: str, content: bytes) -> None:
+        if not self.is_local:
+            self._fs.pipe_file(self._prefix + name, content)
+            return
+        with self.writing(name) as stream:
+            stream.write(content)
+
+    @contextmanager
+    def writing(self, name: str) -> Iterator[IO[bytes]]:
+        """A stream for a large file, which takes the name only if the block ends well."""
+        if self.is_local:
+            target = Path(self._prefix + name)
+            with _draft_beside(target) as draft:
+                with _durable(draft) as stream:
+                    yield stream
+                _replace(draft, target)
+            return
+        with TemporaryDirectory() as scratch:
+            draft = Path(scratch, "draft")
+            with draft.open("wb") as stream:
+                yield stream
+            self._fs.put_file(str(draft), self._prefix + name)
+
+    def create(self, name: str, content: bytes) -> bool:
+        """Write a file unless it exists. Of several writers at once, exactly one gets True."""
+        try:
+            if not self.is_local:
+                self._fs.pipe_file(self._prefix + name, content, mode="create")
+                return True
+            target = Path(self._prefix + name)
+            with _draft_beside(target) as draft:
+                with _durable(draft) as stream:
+                    stream.write(content)
+                _link(draft, target)
+        except FileExistsError:
+            return False
+        return True
+
+    def remove(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            self._fs.rm_file(self._prefix + name)
+
+
+@contextmanager
+def _draft_beside(target: Path) -> Iterator[Path]:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _durable(path: Path) -> Iterator[IO[bytes]]:
+    with path.open("wb") as stream:
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _replace(draft: Path, target: Path) -> None:
+    for wait_s in _REPLACE_WAITS_S:
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:  # Windows refuses while a reader has the target open
+            time.sleep(wait_s)
+    draft.replace(target)
+
+
+def _link(draft: Path, target: Path) -> None:
+    if os.name == "nt":
+        draft.rename(target)  # never overwrites there
+        return
+    try:
+        target.hardlink_to(draft)
+    except OSError as error:
+        if error.errno not in _NO_HARD_LINKS:
+            raise
+        if target.exists():
+            raise FileExistsError(target) from None
+        draft.rename(target)
