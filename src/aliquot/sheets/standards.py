@@ -1,0 +1,33 @@
+"""The standards' concentrations."""
+
+import re
+
+import pandas as pd
+
+from aliquot.sheets.repeats import report_repeats
+from aliquot.tables import Conventions, Field, Sheet
+from aliquot.tables.files import AnyPath
+from aliquot.tables.findings import Findings
+from aliquot.tables.headers import Headings
+from aliquot.tables.reader import read_frame
+
+FIELDS = (
+    Field("level", "level", required=True, aliases=("cal level", "calibration level")),
+    Field("analyte", required=True, aliases=("compound", "component", "analyte name", "compound name")),
+    Field("concentration", "number", required=True, aliases=("conc",), at_least=0),
+    Field("unit", aliases=("units",)),
+)
+
+
+def read_standards(path: AnyPath, conventions: Conventions) -> Sheet:
+    """`level, analyte, concentration, unit, row`. An empty unit is the method's."""
+    findings = Findings(path.name)
+    frame = read_frame(path, Headings(FIELDS, with_any_unit=["concentration"]), conventions, findings)
+    in_heading = frame.attrs["units"].get("concentration", "")
+    frame["unit"] = pd.Series([_with_micro_sign(unit or in_heading) for unit in frame["unit"]], dtype="str")
+    report_repeats(frame, ["level", "analyte"], "Keep one of the two rows.", findings)
+    return findings.sheet(frame)
+
+
+def _with_micro_sign(unit: str) -> str:
+    return re.sub(r"(?<![^\W\d])(?:[uUμΜ](?=[gGlLmM])|mc(?=g))", "µ", unit)

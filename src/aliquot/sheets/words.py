@@ -1,0 +1,27 @@
+"""The words that laboratories and their data systems use for ours."""
+
+_TYPES = {
+    "calibration": "cal, calib, calibrant, calibrator, calibration standard, cal std, std, standard, ical, std bracket",
+    "check": "ccv, icv, ccc, cc, cv, cal check, calibration check, check standard, check std, continuing calibration, "
+    "calibration verification, continuing calibration verification, initial calibration verification",
+    "identification": "id, ident, identification standard, rt standard, rt marker",
+    "tune": "tune check, dftpp, bfb",
+    "solvent_blank": "solvent, instrument blank, calibration blank, double blank, ib, icb, ccb",
+    "blank": "mb, method blank, blk, lrb, reagent blank, lab blank, laboratory blank, procedural blank, matrix blank, "
+    "blanco, blanc",
+    "field_blank": "fb, frb, trip blank, equipment blank",
+    "lcs": "lcsd, lfb, opr, blank spike, lab control sample, laboratory control sample, laboratory fortified blank",
+    "sample": "unknown, unk, unknown sample, smp, spl, field sample, analyte",
+    "duplicate": "dup, dupl, duplo, lab duplicate, field duplicate, sample duplicate",
+    "matrix_spike": "ms, lfm, lfsm, spiked sample",
+    "matrix_spike_duplicate": "msd, lfmd, lfsmd, ms dup, matrix spike dup, spike duplicate",
+}
+_SECTIONS = {"front": "f, a, main, front section", "backup": "b, back, rear, backup section"}
+
+
+def _meanings(spellings: dict[str, str]) -> dict[str, str]:
+    return {spelling: word for word, others in spellings.items() for spelling in (word, *others.split(", "))}
+
+
+TYPE_WORDS = _meanings(_TYPES)
+SECTION_WORDS = _meanings(_SECTIONS)
