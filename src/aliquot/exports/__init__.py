@@ -1,0 +1,1 @@
+"""Stored tables in other forms: CSV, Parquet, xlsx and WQX."""
