@@ -1,0 +1,190 @@
+"""Seeking a column's peaks in one injection: first the reference peaks, then the rest at their corrected times."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aliquot.peaks.drift import Drift, agreement, outlying_anchors
+from aliquot.peaks.kernels import records as r
+from aliquot.peaks.kernels.measure import DETECTION_NOISES, RIVAL_COST, SIZEABLE_SHARE
+from aliquot.peaks.meter import Measured, Meter, Records, Rows, is_found
+from aliquot.peaks.model import Part
+from aliquot.traces import Floats, InjectionTraces
+
+# Default windows, as half-widths. Each is the larger of so many widths and a share of the time.
+REFERENCE_WIDTHS, REFERENCE_SHARE = 6.0, 0.02
+UNCORRECTED_WIDTHS, UNCORRECTED_SHARE = 1.0, 0.02
+CORRECTED_WIDTHS = 1.0  # or the doubt about the drift, or four times the spread among the standards
+STRAY_WINDOWS = 2.0  # where nothing corrects the times, a large peak this many windows away is taken, and flagged
+ANCHOR_HEIGHT_RATIO = 20.0  # a reference peak this much smaller or larger than the standards' may be another peak
+VOTING_SHARE = 0.6  # without references, this share of the targets must agree on a shift
+ION_RATIO_SPREAD = 0.15  # of the log of a ratio
+WRONG_ION_COST = 12.0  # the most that one ion can count, since it may have an interferent of its own
+SUPPORT_COST = 3.0  # what each other target that falls into place is worth to a reference's candidate
+COELUTING_WIDTHS = 0.4
+
+
+@dataclass
+class Found:
+    """What one injection holds, with an entry for each part."""
+
+    results: Records
+    outlines: list[Floats]
+    ions: list[Records]
+
+
+class Search:
+    """The search for one column's parts, prepared once for all of its injections."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self.meter = Meter(parts)
+        self.rows = np.arange(len(parts))
+        requests = self.meter.requests(self.rows)
+        self.rt_s, self.width_s = requests["expected_s"].copy(), requests["width_s"].copy()
+        self.is_span = requests["task"] == r.SPAN
+        self.is_reference = np.array([t.is_reference and not t.cluster for t, _ in parts]) & ~np.isnan(self.rt_s)
+        self.has_ratios = np.array([bool(model.ion_ratios) for _, model in parts]) & ~self.is_span
+        self.usual_height = np.array([model.heights[1] if model.heights else 0.0 for _, model in parts])
+        self.least_window_s = np.maximum(CORRECTED_WIDTHS * self.width_s, [4 * m.rt_spread_s for _, m in parts])
+        self.wide_window_s = np.maximum(REFERENCE_WIDTHS * self.width_s, REFERENCE_SHARE * self.rt_s)
+        # A cluster's `rt_window_min` is its extent, and no window for its isomers.
+        given_s = [math.nan if t.rt_window_min is None or t.cluster else 60 * t.rt_window_min for t, _ in parts]
+        self.set_window_s = np.where(self.is_span, requests["window_s"], given_s)
+        self.room_before_s, self.room_after_s, self.is_shared = self._rooms(parts)
+
+    def _rooms(self, parts: Sequence[Part]) -> tuple[Floats, Floats, np.ndarray]:
+        """Halfway to the next target on the same signal, and whether one lies too near to be told apart."""
+        numbers: dict[object, int] = defaultdict(lambda: len(numbers))
+        signal = np.array([numbers[target.signal] for target, _ in parts])
+        is_other = (
+            (signal[:, None] == signal) & ~np.eye(len(parts), dtype=bool) & ~self.is_span & ~self.is_span[:, None]
+        )
+        gaps_s = np.where(is_other, self.rt_s - self.rt_s[:, None], np.nan)
+        near_s = COELUTING_WIDTHS * self.width_s[:, None]
+        before_s, after_s = (np.where(side > near_s, side / 2, np.inf).min(axis=1) for side in (-gaps_s, gaps_s))
+        return before_s, after_s, (np.abs(gaps_s) <= near_s).any(axis=1)
+
+    def run(self, traces: InjectionTraces, holds_references: bool) -> Found:
+        results = r.NO_RESULT.repeat(len(self.rows))
+        outlines: list[Floats] = [np.empty((3, 0))] * len(self.rows)
+
+        def keep(rows: Rows, measured: Measured) -> None:
+            results[rows] = measured.results
+            for row, outline in zip(rows.tolist(), measured.outlines, strict=True):
+                outlines[row] = outline
+
+        references = self.rows[self.is_reference & holds_references]
+        anchors = references
+        if references.size:
+            keep(references, self._seek(traces, self._reference_requests(references)))
+            anchors = self._anchors(references, results[references])
+        drift = Drift.through(self.rt_s[anchors], results["rt_s"][anchors] - self.rt_s[anchors])
+        is_left = np.ones(len(self.rows), dtype=bool)
+        is_left[anchors] = False
+        if (rest := self.rows[is_left]).size:
+            keep(rest, self._seek(traces, self._target_requests(traces, rest, drift)))
+        if references.size and (not anchors.size or (results["doubts"][anchors] & r.RIVAL).any()):
+            results["doubts"][rest] |= r.UNSURE_DRIFT
+        results["doubts"][references] |= r.MISSING * (results["route"][references] == r.NOT_FOUND)
+        results["doubts"] |= r.SHARED * (self.is_shared & is_found(results))
+        return Found(results, outlines, self.meter.measure_ions(traces, self.rows, results))
+
+    def _reference_requests(self, rows: Rows) -> Records:
+        requests = self.meter.requests(rows)
+        requests["window_s"] = np.where(np.isnan(self.set_window_s), self.wide_window_s, self.set_window_s)[rows]
+        requests["known_height"] = self.usual_height[rows]
+        return requests
+
+    def _anchors(self, rows: Rows, results: Records) -> Rows:
+        """The references that were found, at a believable size, and that agree on the drift."""
+        usual = np.where(self.usual_height[rows] > 0, self.usual_height[rows], results["height"])
+        is_sound = is_found(results) & (results["height"] > usual / ANCHOR_HEIGHT_RATIO)
+        is_sound &= results["height"] < usual * ANCHOR_HEIGHT_RATIO
+        rows, shifts_s = rows[is_sound], (results["rt_s"] - self.rt_s[rows])[is_sound]
+        return rows[~outlying_anchors(self.rt_s[rows], shifts_s, self.width_s[rows])]
+
+    def _target_requests(self, traces: InjectionTraces, rows: Rows, drift: Drift) -> Records:
+        requests, rt_s = self.meter.requests(rows), self.rt_s[rows]
+        set_s = self.set_window_s[rows]
+        if drift.anchors_s.size:
+            requests["expected_s"] = rt_s + drift.shift_s(rt_s)
+            window_s = np.maximum(self.least_window_s[rows], drift.doubt_s(rt_s) + self.width_s[rows] / 2)
+        else:
+            requests["expected_s"] = rt_s + self._voted_shift_s(traces)
+            window_s = np.maximum(self.least_window_s[rows], UNCORRECTED_SHARE * rt_s)
+            requests["stray_s"] = np.where(np.isnan(set_s), STRAY_WINDOWS * window_s, 0.0)
+        requests["window_s"] = np.where(np.isnan(set_s), window_s, set_s)
+        requests["room_before_s"], requests["room_after_s"] = self.room_before_s[rows], self.room_after_s[rows]
+        return requests
+
+    def _ballots(self, traces: InjectionTraces, rows: Rows) -> tuple[Floats, Floats, Floats, np.ndarray]:
+        """The sizeable peaks anywhere near those targets, as `drift.agreement` takes them."""
+        requests = self.meter.requests(rows)
+        requests["task"], requests["window_s"] = r.LIST, self.wide_window_s[rows]
+        measured = self.meter.measure(traces, requests)
+        is_listed = np.arange(r.MAX_LISTED) < measured.results["candidate_count"][:, None]
+        owners, (times_s, heights) = np.nonzero(is_listed)[0], measured.listed[is_listed].T
+        weights = np.minimum(heights / (SIZEABLE_SHARE * requests["least_height"][owners]), 1.0)
+        return times_s - requests["expected_s"][owners], requests["width_s"][owners] / 2, weights, owners
+
+    def _voted_shift_s(self, traces: InjectionTraces) -> float:
+        """With no reference peak, the shift on which most of the targets agree, or 0."""
+        voters = self.rows[(self.usual_height > 0) & ~self.is_span]
+        if voters.size < 2:
+            return 0.0
+        ballots = self._ballots(traces, voters)
+        trials_s = np.append(0.0, ballots[0])
+        scores = agreement(trials_s, *ballots)
+        best = (scores - 0.01 * np.abs(trials_s) / self.width_s[voters].mean()).argmax()
+        return float(trials_s[best]) if scores[best] >= max(VOTING_SHARE * voters.size, 1.5, scores[0] + 0.5) else 0.0
+
+    def _seek(self, traces: InjectionTraces, requests: Records) -> Measured:
+        """Measure, and choose again where there is more to go by than the kernel's time and height."""
+        measured = self.meter.measure(traces, requests)
+        results, rows = measured.results, requests["shape"]
+        has_choice = self.has_ratios[rows] & (results["candidate_count"] > 1)
+        has_choice |= (requests["known_height"] > 0) & (results["doubts"] & r.RIVAL > 0)
+        for at in np.flatnonzero(has_choice):
+            self._choose_again(traces, requests[at], measured, at)
+        return measured
+
+    def _choose_again(self, traces: InjectionTraces, request: np.void, measured: Measured, at: int) -> None:
+        """Measure each candidate, and weigh in its ion ratios and, for a reference, how the other targets fit."""
+        row, times_s = int(request["shape"]), measured.candidates(at)[:, 0]
+        rows = np.full(times_s.size, row)
+        trials = self.meter.measure(traces, self.meter.requests_at(rows, times_s, 0.1))
+        found = is_found(trials.results)
+        if not found.any():
+            return
+        offsets_s, heights = times_s - request["expected_s"], measured.candidates(at)[:, 1]
+        costs = (2 * offsets_s / request["window_s"]) ** 2
+        ions = self.meter.measure_ions(traces, rows, trials.results)
+        costs += [self._ion_cost(row, main, ion) for main, ion in zip(trials.results, ions, strict=True)]
+        if request["known_height"] > 0:
+            costs += 2 * np.log(heights / request["known_height"]) ** 2
+            others = self.rows[(self.usual_height > 0) & ~self.is_span & (self.rows != row)]
+            if others.size:
+                costs -= SUPPORT_COST * agreement(offsets_s, *self._ballots(traces, others))
+        else:
+            costs -= np.log(heights)
+        best, *runners_up = np.argsort(np.where(found, costs, np.inf))[: found.sum()]
+        measured.results[at], measured.outlines[at] = trials.results[best], trials.outlines[best]
+        measured.results["expected_s"][at] = request["expected_s"]
+        if runners_up and costs[runners_up[0]] < costs[best] + RIVAL_COST:
+            measured.results["doubts"][at] |= r.RIVAL
+
+    def _ion_cost(self, row: int, main: np.void, ions: Records) -> float:
+        target, model = self.meter.parts[row]
+        cost = 0.0
+        for qualifier, ion in zip(target.qualifiers, ions, strict=False):
+            if (ratio := model.ion_ratios.get(str(qualifier.mz))) is None:
+                continue
+            if ion["area"] > 0:
+                cost += min((math.log(ion["area"] / main["area"] / ratio) / ION_RATIO_SPREAD) ** 2, WRONG_ION_COST)
+            else:  # a peak too small to show its qualifier is neither proven nor refuted
+                should_show = ratio * main["height"] > 2 * DETECTION_NOISES * ion["noise"]
+                cost += WRONG_ION_COST if should_show else WRONG_ION_COST / 2
+        return cost

@@ -1,0 +1,150 @@
+"""Straight baselines, drop lines and tangent skims, as a chemist would draw them. They assume no peak shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aliquot.peaks.kernels.candidates import APEX, HEIGHT
+from aliquot.peaks.kernels.compiling import kernel
+from aliquot.peaks.kernels.noise import quantile
+from aliquot.peaks.kernels.region import Region
+from aliquot.traces import Floats
+
+# The trace is back on its baseline where it is this straight and this level for a width, against the peak's height.
+CALM_BEND_SHARE = 0.012
+CALM_RISE_SHARE = 0.06
+CALM_NOISES = 3.0
+TAIL_BEND_SHARE = 0.0003  # a tail is followed on while it still bends by this much
+TAIL_REACH_WIDTHS = 5.0
+SHOULDER_SHARE = 0.1  # a smaller shoulder with no valley may be the peak's own, and is not cut off
+
+
+class Line(NamedTuple):
+    """A straight baseline, between two points of the region."""
+
+    first: int
+    last: int
+    level: float  # at `first`
+    slope: float
+    crosses_dip: bool
+
+
+@kernel
+def level_on(line: Line, i: int) -> float:
+    return line.level + line.slope * (i - line.first)
+
+
+@kernel
+def _level(region: Region, i: int) -> float:
+    """The signal without its noise. Smoothing alone would fill a narrow valley."""
+    return min(region.smooth[i], region.signal[i] + 2 * region.noise)
+
+
+@kernel
+def _join(region: Region, first: int, last: int) -> Line:
+    level = _level(region, first)
+    return Line(first, last, level, (_level(region, last) - level) / max(last - first, 1), False)
+
+
+@kernel
+def usual_slope(region: Region) -> float:
+    """The median slope, which is the baseline's however steep a gradient is."""
+    stride = max(min(int(region.width), region.smooth.size - 1), 1)
+    slopes = np.empty((region.smooth.size - 1) // stride)
+    for k in range(slopes.size):
+        slopes[k] = (region.smooth[(k + 1) * stride] - region.smooth[k * stride]) / stride
+    return quantile(slopes, 0.5)
+
+
+@kernel
+def walk_to_baseline(region: Region, start: int, side: int, height: float, slope: float) -> int:
+    """The first point, from `start` outwards, where the trace has left its peaks."""
+    smooth, response, run = region.smooth, region.response, max(int(region.width), 2)
+    noise = CALM_NOISES * region.response_noise
+    i, calm = start, 0
+    while calm < run and 0 < i < smooth.size - 1:
+        ahead = min(max(i + side * run, 0), smooth.size - 1)
+        rise = smooth[ahead] - smooth[i] - slope * (ahead - i)
+        is_straight = abs(response[i]) < max(CALM_BEND_SHARE * height, noise)
+        calm = calm + 1 if is_straight and (calm > 0 or abs(rise) < max(CALM_RISE_SHARE * height, 1.5 * noise)) else 0
+        i += side
+    return i - side * calm
+
+
+@kernel
+def follow_tail(region: Region, start: int, side: int, height: float, least: float) -> int:
+    """Go on from a calm point while the tail still bends, or until `least` if nothing else comes first."""
+    response, i = region.response, start
+    bend = max(TAIL_BEND_SHARE * height, region.response_noise)
+    while 0 < i < response.size - 1 and abs(i - start) < TAIL_REACH_WIDTHS * region.width:
+        if response[i] > (CALM_NOISES * bend if side * (least - i) > 0 else -bend):
+            break
+        i += side
+    return i
+
+
+@kernel
+def _deepest(region: Region, line: Line, inner_first: int, inner_last: int) -> tuple[int, float]:
+    """The point furthest under a line, outside the inner stretch, and its depth."""
+    deepest, depth = line.first, 0.0
+    for i in range(line.first, line.last + 1):
+        under = level_on(line, i) - _level(region, i)
+        if under > depth and not inner_first <= i <= inner_last:
+            deepest, depth = i, under
+    return deepest, depth
+
+
+@kernel
+def lowest_line(region: Region, first: int, last: int, inner_first: int, inner_last: int) -> Line:
+    """The line between two points, its ends drawn in towards the inner stretch until the trace stays above it."""
+    while True:
+        line = _join(region, first, last)
+        deepest, depth = _deepest(region, line, inner_first, inner_last)
+        if depth <= 2.5 * region.response_noise or deepest in (first, last):
+            return line
+        if deepest < inner_first:
+            first = deepest
+        else:
+            last = deepest
+
+
+@kernel
+def baseline_under(region: Region, candidates: Floats, first: int, last: int, apex: int, slope: float) -> Line:
+    """The baseline of a group of peaks. It passes over a negative dip, which would otherwise pull it down."""
+    line = _join(region, first, last)
+    deepest, depth = _deepest(region, line, apex, apex)
+    outer = first if deepest < apex else last
+    is_dip = depth > max(2 * abs(line.slope - slope) * (last - first), 2 * CALM_NOISES * region.response_noise)
+    for k in range(len(candidates)):  # a valley has a peak beyond it, and a dip has none
+        if min(outer, deepest) < candidates[k, APEX] < max(outer, deepest):
+            is_dip = is_dip and region.smooth[int(candidates[k, APEX])] - level_on(line, deepest) < 0.2 * depth
+    if not is_dip:
+        return lowest_line(region, first, last, apex, apex)
+    start = end = apex
+    while start > first and _level(region, start) > level_on(line, start):
+        start -= 1
+    while end < last and _level(region, end) > level_on(line, end):
+        end += 1
+    is_touched = abs(deepest - (start if deepest < apex else end)) < 1.2 * region.width
+    return Line(start, end, level_on(line, start), line.slope, is_touched)
+
+
+@kernel
+def drop_point(region: Region, line: Line, candidates: Floats, chosen: int, side: int) -> tuple[int, int]:
+    """Where the chosen peak ends on one side, and the neighbour that it meets there (−1 on the baseline)."""
+    apex, end = int(candidates[chosen, APEX] + 0.5), line.first if side < 0 else line.last
+    k = chosen + side
+    while 0 <= k < len(candidates) and side * (end - candidates[k, APEX]) > 0:
+        other = int(candidates[k, APEX] + 0.5)
+        valley = notch = apex
+        for i in range(apex, other + side, side):
+            if _level(region, i) - line.slope * i < _level(region, valley) - line.slope * valley:
+                valley = i
+            if region.response[i] < region.response[notch]:
+                notch = i
+        if min(abs(valley - apex), abs(valley - other)) > 0.3 * region.width:
+            return valley, k
+        if candidates[k, HEIGHT] > SHOULDER_SHARE * candidates[chosen, HEIGHT]:
+            return notch, k
+        k += side
+    return end, -1

@@ -1,0 +1,33 @@
+"""How the kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering lets sums use vector instructions. NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_SOURCES_CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call. It is cached as a part of its callers."""
+    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the code on disk where a folder is writable."""
+    # Numba sees a change only in the function's own file. The cache is named after the function.
+    function.__qualname__ += f"_{_SOURCES_CHECKSUM:08x}"
+    try:
+        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # numba found no folder to write to
+        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
