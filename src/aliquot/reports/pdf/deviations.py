@@ -1,0 +1,217 @@
+"""The narrative: everything that went otherwise than planned, or that may have affected a result."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from aliquot.quality.catalogue import CATALOGUE
+from aliquot.reports.pdf import wording
+from aliquot.reports.pdf.blocks import Block, Cell, cell, facts, heading, listing, paragraph, subheading, table
+from aliquot.reports.pdf.quality import by_check, found, limits, title
+from aliquot.reports.pdf.scope import Row, Scope, grouped
+
+_COUNTS_TOWARDS = {
+    "calibration_check": "bracketing",
+    "isomers_verified": "bracketing",
+    "isomer_check": "isomers_verified",
+    "tune_criterion": "tune",
+}
+_MOST_NAMES = 6
+
+
+def deviation_section(scope: Scope) -> list[Block]:
+    topics = {
+        "Failed checks": _failed_checks(scope),
+        "Checks that were not judged": _not_judged(scope),
+        "Manual integrations": _manual_integrations(scope),
+        "Peaks that the integrator marked as doubtful": _doubtful_peaks(scope),
+        "Standards left out of the calibration": _unused_standards(scope),
+        "Results corrected for an interference": _corrections(scope),
+        "Other remarks": _remarks(scope),
+    }
+    blocks = [heading("Deviations and remarks")]
+    usual = {"Failed checks": "No check failed.", "Manual integrations": "No peak was integrated by hand."}
+    usual["Standards left out of the calibration"] = "No standard was left out."
+    if absent := [text for topic, text in usual.items() if not topics[topic]]:
+        blocks.append(paragraph(" ".join(absent)))
+    for topic, block in topics.items():
+        blocks += [subheading(topic), block] if block else []
+    return blocks
+
+
+def _failed_checks(scope: Scope) -> Block | None:
+    causes = grouped([row for row in scope.tables["causes"] if pd.notna(row["check_id"])], "check_id")
+    analytes = {sample: len(rows) for sample, rows in grouped(scope.tables["results"], "sample_id").items()}
+    head = ["Where", "Compound", "Found", "Limit", "Effect"]
+    rows: list[Sequence[Cell]] = []
+    for name, checks in by_check([row for row in scope.tables["checks"] if row["passed"] is False]).items():
+        meaning = CATALOGUE[name].meaning.replace("`", "") if name in CATALOGUE else ""
+        rows.append([cell(title(name), "band", len(head), below=meaning)])
+        rows += [
+            [
+                cell(_place(check), below=check["detail"]),
+                check["analyte"],
+                wording.with_unit(found(check), check["unit"]) or "no value",
+                wording.with_unit(limits(check), check["unit"]),
+                _effect(check, causes.get(check["check_id"], []), analytes),
+            ]
+            for check in checks
+        ]
+    return table(head, rows, "lllll", [46, 34, 20, 26, 54]) if rows else None
+
+
+def _place(row: Row) -> str:
+    column = f"column {row['column']}" if row.get("column") else ""
+    return wording.listed([row.get("sample_id", ""), row["injection"], column]) or "The batch"
+
+
+def _effect(check: Row, causes: list[Row], analytes: dict[str, int]) -> str:
+    """The letters that a failure set, and on which results."""
+    if causes:
+        return " ".join(
+            f"{letter} on {_results(rows, analytes)}." for letter, rows in grouped(causes, "letter").items()
+        )
+    if check["check"] in _COUNTS_TOWARDS:
+        return f"Counts towards “{title(_COUNTS_TOWARDS[check['check']])}”."
+    if check["check"] == "rrr":
+        if check["value"] > check["high"]:
+            return "The internal standard is disturbed, so the injection's contents were multiplied by this ratio."
+        return "Only the second internal standard is disturbed, so nothing was corrected."
+    return "No result in this report took a letter from it." if check["letter"] else "A warning: it sets no letter."
+
+
+def _results(causes: list[Row], analytes: dict[str, int]) -> str:
+    samples = grouped(causes, "sample_id")
+    where = _few(list(samples), "sample")
+    if all(len(rows) >= analytes.get(sample, 0) > 1 for sample, rows in samples.items()):
+        return f"all results of {where}"
+    return f"{_few([row['analyte'] for row in causes], 'analyte')} in {where}"
+
+
+def _few(names: list[str], noun: str) -> str:
+    unique = list(dict.fromkeys(filter(None, names)))
+    return wording.listed(unique) if len(unique) <= _MOST_NAMES else wording.count(len(unique), noun)
+
+
+def _not_judged(scope: Scope) -> Block | None:
+    rows = [row for checks in by_check(scope.tables["checks"]).values() for row in checks if row["passed"] is None]
+    groups = grouped(rows, "check", "not_judged")
+    columns: dict[str, Sequence[Cell]] = {
+        "Check": [title(name) for name, _ in groups],
+        "Why": [reason for _, reason in groups],
+        "Where": [
+            _few([row["sample_id"] or row["injection"] for row in each], "sample or injection") or "The batch"
+            for each in groups.values()
+        ],
+        "Compounds": [_few([row["analyte"] for row in each], "compound") for each in groups.values()],
+    }
+    return listing(columns) if groups else None
+
+
+def _injections(scope: Scope) -> dict[str, str]:
+    return {row["injection"]: wording.listed([row["sample_id"], row["injection"]]) for row in scope.sheet}
+
+
+def _manual_integrations(scope: Scope) -> Block | None:
+    peaks = [row for row in scope.tables["peaks"] if row["integration"] == "manual"]
+    places = _injections(scope)
+    columns: dict[str, Sequence[Cell]] = {
+        "Where": [places.get(row["injection"], row["injection"]) for row in peaks],
+        "Peak": [row["peak"] for row in peaks],
+        "Limits (min)": [wording.bounds(row["start_min"], row["end_min"]) for row in peaks],
+        "Area before": [wording.rounded(row["automatic_area"], 4) or "no peak" for row in peaks],
+        "Area after": [wording.rounded(row["area"], 4) or "no peak" for row in peaks],
+        "By": [row["integrated_by"] for row in peaks],
+        "Reason": [row["integration_reason"] for row in peaks],
+    }
+    return listing(columns) if peaks else None
+
+
+def _doubtful_peaks(scope: Scope) -> Block | None:
+    peaks = [row for row in scope.tables["peaks"] if row["needs_review"] and row["integration"] != "manual"]
+    groups, places = grouped(peaks, "peak", "review_reason"), _injections(scope)
+    columns: dict[str, Sequence[Cell]] = {
+        "Peak": [peak for peak, _ in groups],
+        "What is doubtful": [reason for _, reason in groups],
+        "Where": [wording.listed(places.get(row["injection"], "") for row in each) for each in groups.values()],
+    }
+    return listing(columns) if groups else None
+
+
+def _unused_standards(scope: Scope) -> Block | None:
+    points = scope.tables["calibration_points"]
+    curves = {injection: len(rows) for injection, rows in grouped(points, "source_batch", "injection").items()}
+    unused = [row for row in points if not row["used"] and (row["excluded"] or row["reason"])]
+    groups = grouped(unused, "source_batch", "injection", "excluded", "reason")
+    columns: dict[str, Sequence[Cell]] = {
+        "Injection": [_standard(rows[0], scope) for rows in groups.values()],
+        "Level": [rows[0]["level"] for rows in groups.values()],
+        "Curves": [
+            "all" if len(rows) == curves[key[:2]] > 1 else wording.listed(row["analyte"] for row in rows)
+            for key, rows in groups.items()
+        ],
+        "How": ["excluded by the laboratory" if excluded else "gave no point" for *_, excluded, _ in groups],
+        "Reason": [reason for *_, reason in groups],
+    }
+    return listing(columns) if groups else None
+
+
+def _standard(point: Row, scope: Scope) -> str:
+    borrowed = point["source_batch"] != scope.manifest.batch
+    return f"{wording.name(point['injection'])} of {point['source_batch']}" if borrowed else point["injection"]
+
+
+def _corrections(scope: Scope) -> Block | None:
+    rows = [row for row in scope.tables["results"] if _is_corrected(row)]
+    figures = max(scope.method.figures, 3)
+    unit = rows[0]["unit"] if rows else ""
+    columns: dict[str, Sequence[Cell]] = {
+        "Sample": [row["sample_id"] for row in rows],
+        "Analyte": [row["analyte"] for row in rows],
+        f"Uncorrected ({unit})": [wording.rounded(row["uncorrected_value"], figures) for row in rows],
+        f"Corrected ({unit})": [wording.rounded(row["value"], figures) for row in rows],
+        "Reported as": [f"{row['reported']} {row['qualifiers']}".strip() for row in rows],
+    }
+    return listing(columns) if rows else None
+
+
+def _is_corrected(row: Row) -> bool:
+    """A rejected result's numbers are not printed, here or anywhere."""
+    if row["status"] in ("rejected", "no_data") or pd.isna(row["uncorrected_value"]):
+        return False
+    return pd.isna(row["value"]) or abs(row["uncorrected_value"] - row["value"]) > 1e-9 * abs(row["value"])
+
+
+def _remarks(scope: Scope) -> Block | None:
+    notes = {kind: [row["message"] for row in rows] for kind, rows in grouped(scope.tables["notes"], "kind").items()}
+    injections = [row for rows in scope.samples().values() for row in rows]
+    diluted = [
+        f"{wording.name(row['sample_id'])} (× {wording.given(row['dilution'])})"
+        for row in injections
+        if row["dilution"] != 1
+    ]
+    pairs = [
+        ("Calibration", _borrowed(scope)),
+        ("Diluted", wording.sentence(wording.listed(diluted))),
+        ("Cleaned up", wording.sentence(wording.listed(row["sample_id"] for row in injections if row["cleanup"]))),
+        *(("File not read", message) for message in notes.get("error", [])),
+        *(("Warning", message) for message in notes.get("warning", [])),
+        ("Not measured", wording.sentence(wording.listed(notes.get("not_measured", [])))),
+    ]
+    return facts(pairs) if any(text for _, text in pairs) else None
+
+
+def _borrowed(scope: Scope) -> str:
+    curves, borrows = scope.tables["calibrations"], scope.manifest.borrows
+
+    def batch(name: str) -> str:
+        return f"batch {wording.name(name)}" + (f", version {borrows[1]}" if borrows and borrows[0] == name else "")
+
+    texts = []
+    for (source, initial), rows in grouped(curves, "source_batch", "recalibrated_from").items():
+        if initial:
+            texts.append(f"A daily recalibration, within the working range of {batch(initial)}.")
+        if source != scope.manifest.batch:
+            time = wording.moment(rows[0]["calibrated_at"], scope.zone)
+            texts.append(f"The curves are those of {batch(source)}{f', measured {time}' if time else ''}.")
+    return " ".join(texts)

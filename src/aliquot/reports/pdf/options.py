@@ -1,0 +1,137 @@
+"""How the method was carried out: the options taken, and what the laboratory changed in a built-in method."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from aliquot.method import Method, built_in_names, load_method
+from aliquot.method.model import Limit
+from aliquot.quality.catalogue import CATALOGUE
+from aliquot.reports.pdf import wording
+from aliquot.reports.pdf.blocks import Block, facts, heading
+from aliquot.reports.pdf.quality import title
+from aliquot.reports.pdf.scope import Scope, grouped
+
+_PREPARATIONS = {
+    "none": "None that enters the result: the injected solution's concentration, times the dilution.",
+    "liquid_extraction": "Extraction of a volume of liquid.",
+    "solid_extraction": "Extraction of a weighed solid.",
+    "solid_with_internal_standard": "Extraction of a weighed solid, with the internal standard added before it.",
+    "methanol_headspace": "Extraction with methanol, and static headspace of an aliquot in water.",
+    "sorbent_tube": "Desorption of a sorbent tube. The masses on its front and backup sections are added.",
+}
+_CONSEQUENCES = {"warn": "only warns", "off": "is switched off"}
+
+
+def method_section(scope: Scope) -> list[Block]:
+    method = scope.method
+    pairs = [
+        ("Preparation", _PREPARATIONS[method.preparation.kind]),
+        ("Desorption efficiency", _desorption(scope)),
+        ("Detection", _detection(scope)),
+        ("Integration", _integration(scope)),
+        ("Calibration", _calibration(scope)),
+        ("Surrogates", _surrogates(scope)),
+        ("Interference", _interference(method)),
+        ("Arithmetic", "Blanks are not subtracted. Nothing is rounded before the result, which rounds half to even."),
+        ("Laboratory's changes", " ".join(_changes(method))),
+    ]
+    return [heading("Method and options"), facts(pairs)]
+
+
+def _measured(scope: Scope) -> list[str]:
+    return [name for name in grouped(scope.tables["calibrations"], "analyte") if name in scope.method.analytes]
+
+
+def _desorption(scope: Scope) -> str:
+    shares = {name: scope.method.analytes[name].desorption_efficiency_pct for name in _measured(scope)}
+    texts = [f"{name} {wording.with_unit(wording.given(share), '%')}" for name, share in shares.items() if share]
+    return f"Corrected for: {wording.listed(texts)}." if texts else ""
+
+
+def _surrogates(scope: Scope) -> str:
+    names = wording.listed(name for name in _measured(scope) if scope.method.analytes[name].role == "surrogate")
+    return f"{names}. Results are not corrected for their recovery." if names else ""
+
+
+def _detection(scope: Scope) -> str:
+    method = scope.method
+    phases = method.column_type if isinstance(method.column_type, dict) else {"": method.column_type}
+    parts = [
+        method.detector or "",
+        f"channel {method.channel}" if method.channel else "",
+        *(" ".join(filter(None, ["column", column, phase])) for column, phase in phases.items() if phase),
+    ]
+    text = wording.sentence(wording.listed(parts))
+    if len({row["column"] for row in scope.sheet if row["column"]}) > 1:
+        text += " Two columns: a compound must be found on both, and the lower result is reported."
+    return text.strip()
+
+
+def _integration(scope: Scope) -> str:
+    ways = {row["integration"] for row in scope.tables["peaks"]} - {""}
+    if not ways:
+        return ""
+    source = "taken from a peak table" if "table" in ways else "integrated from the raw traces by Aliquot"
+    parting = "" if scope.method.separation == "auto" else f" Fused peaks are parted by “{scope.method.separation}”."
+    return f"Peak {scope.method.quantify_by}s, {source}.{parting}"
+
+
+def _calibration(scope: Scope) -> str:
+    forms = []
+    for curve in scope.tables["calibrations"]:
+        parts = [wording.MODEL_NAMES[curve["model"]]]
+        if curve["model"] != "average_rrf":
+            parts.append("unweighted" if curve["weight"] in ("", "none") else f"weighted {curve['weight']}")
+            parts += ["through zero"] if curve["through_zero"] else []
+        parts.append("internal standard" if curve["internal_standard"] else "external standard")
+        forms.append(f"{', '.join(parts).capitalize()}.")
+    return " ".join(dict.fromkeys(forms))
+
+
+def _interference(method: Method) -> str:
+    if not any(analyte.interference_mz for analyte in method.analytes.values()):
+        return ""
+    sources = (
+        [f"from the {method.interferent_level} standard where the batch has one"] if method.interferent_level else []
+    )
+    sources += [wording.given(method.interferent_ratio)] if method.interferent_ratio else []
+    return f"Areas are corrected by the two-ion model. The interferent's ion ratio X′ is {', and else '.join(sources)}."
+
+
+@cache
+def _built_in_methods() -> list[Method]:
+    return [load_method(name) for name in built_in_names()]
+
+
+def _changes(method: Method) -> Iterator[str]:
+    """Where the method file departs from the built-in method of the standard that the report cites."""
+    same = [each for each in _built_in_methods() if method.standard and each.standard == method.standard]
+    if not same:
+        return
+    original = next((each for each in same if each.matrix == method.matrix), same[0])
+    numbers = {
+        "Significant figures": (method.figures, original.figures),
+        "Fewest calibration levels": (method.calibration.min_levels, original.calibration.min_levels),
+        "Blank's share of the lowest value of interest, in %": (method.blank_share_pct, original.blank_share_pct),
+    }
+    yield from (f"{what}: {now:g}, not {was:g}." for what, (now, was) in numbers.items() if now != was)
+    for check, limit in method.limits.items():
+        if (usual := _usual_limit(original, check)) not in (None, limit):
+            yield f"{title(check)}: the limit is {_limit(limit)}, not {_limit(usual)}."
+    for name, analyte in method.analytes.items():
+        own = original.analytes[name].limits if name in original.analytes else {}
+        for check, limit in analyte.limits.items():
+            if (usual := own.get(check, _usual_limit(original, check))) not in (None, limit):
+                yield f"{title(check)}: the limit for {name} is {_limit(limit)}, not {_limit(usual)}."
+    for check, consequence in method.checks.items():
+        usual_letter = CATALOGUE[check].letter if check in CATALOGUE else ""
+        if consequence != original.checks.get(check, usual_letter or "warn"):
+            yield f"{title(check)}: the check {_CONSEQUENCES.get(consequence, f'sets {consequence}')}."
+
+
+def _usual_limit(original: Method, check: str) -> Limit | None:
+    return original.limits.get(check, CATALOGUE[check].default if check in CATALOGUE else None)
+
+
+def _limit(limit: Limit | None) -> str:
+    return " to ".join(f"{end:g}" for end in limit) if isinstance(limit, list) else f"{limit:g}"

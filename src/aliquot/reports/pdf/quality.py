@@ -1,0 +1,137 @@
+"""The summary of quality control: every kind of check, the calibration, and the control samples."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from aliquot.quality.catalogue import CATALOGUE
+from aliquot.reports.pdf import wording
+from aliquot.reports.pdf.blocks import Block, Cell, cell, heading, listing, paragraph, subheading
+from aliquot.reports.pdf.results import result_tables
+from aliquot.reports.pdf.scope import Row, Scope, grouped
+from aliquot.schema.inputs import FIELD_TYPES
+
+_BY_ANALYTE = ("lcs_recovery", "spike_recovery", "rpd")
+_BY_SAMPLE = ("surrogate_recovery", "is_recovery")
+_ACROSS = 8
+
+
+def title(check: str) -> str:
+    return CATALOGUE[check].title if check in CATALOGUE else check
+
+
+def by_check(checks: list[Row]) -> dict[str, list[Row]]:
+    """The rows of each check, in the catalogue's order."""
+    groups = grouped(checks, "check")
+    return {name: groups[name] for name in dict.fromkeys([*CATALOGUE, *groups]) if name in groups}
+
+
+def found(check: Row) -> str:
+    return wording.measured(check["value"], (check["low"], check["high"]), 5 if check["check"] == "r2" else 3)
+
+
+def limits(check: Row) -> str:
+    return wording.bounds(check["low"], check["high"], check["strict"])
+
+
+def quality_section(scope: Scope) -> list[Block]:
+    checks, curves = scope.tables["checks"], scope.tables["calibrations"]
+    blocks = [heading("Quality control"), _summary(checks) if checks else paragraph("No check was made.")]
+    if curves:
+        blocks += [subheading("Calibration"), _calibration(scope, curves)]
+    if controls := [row for row in scope.tables["results"] if row["type"] not in FIELD_TYPES]:
+        blocks += [subheading("Blanks and spiked samples"), *result_tables(scope, controls)]
+    if recoveries := [*_pivot(checks, _BY_ANALYTE, "analyte"), *_pivot(checks, _BY_SAMPLE, "sample_id")]:
+        blocks += [subheading("Recoveries and duplicates, in %"), *recoveries]
+    return blocks
+
+
+def _summary(checks: list[Row]) -> Block:
+    groups = by_check(checks)
+
+    def tally(verdict: bool | None) -> list[int]:
+        return [sum(row["passed"] is verdict for row in rows) for rows in groups.values()]
+
+    columns: dict[str, Sequence[Cell]] = {
+        "Check": [title(name) for name in groups],
+        "Limit": [_limit_summary(rows) for rows in groups.values()],
+        "Found": [_found_range(rows) for rows in groups.values()],
+        "Passed": [str(number or "–") for number in tally(True)],
+        "Failed": [cell(str(number), "alert") if number else "–" for number in tally(False)],
+        "Not judged": [str(number or "–") for number in tally(None)],
+    }
+    return listing(columns, numbers=["Passed", "Failed", "Not judged"])
+
+
+def _limit_summary(rows: list[Row]) -> str:
+    texts = {wording.with_unit(limits(row), row["unit"]) for row in rows} - {""}
+    if not texts:
+        return "no limit set" if any(row["not_judged"] == "no limit set" for row in rows) else ""
+    return texts.pop() if len(texts) == 1 else "each has its own"
+
+
+def _found_range(rows: list[Row]) -> str:
+    values = sorted((row for row in rows if pd.notna(row["value"])), key=lambda row: row["value"])
+    return wording.with_unit(wording.span(found(values[0]), found(values[-1])), rows[0]["unit"]) if values else ""
+
+
+def _calibration(scope: Scope, curves: list[Row]) -> Block:
+    """One row for each analyte and column. An analyte's isomer groups share a row."""
+    whole = {group: name for name, analyte in scope.method.analytes.items() for group in analyte.isomer_groups}
+    groups = grouped([row | {"of": whole.get(row["analyte"], row["analyte"])} for row in curves], "of", "column")
+    sets = list(groups.values())
+    judged = {(row["check"], row["analyte"], row["column"]): row for row in scope.tables["checks"]}
+
+    def spread(rows: list[Row], column: str, check: str, figures: int) -> str:
+        values = sorted((row for row in rows if pd.notna(row[column])), key=lambda row: row[column])
+        texts = []
+        for row in values[:1] + values[-1:]:
+            verdict = judged.get((check, row["analyte"], row["column"]))
+            texts.append(wording.measured(row[column], (verdict["low"], verdict["high"]) if verdict else (), figures))
+        return wording.span(*texts) if texts else ""
+
+    columns: dict[str, Sequence[Cell]] = {
+        "Analyte": [name if len(rows) == 1 else f"{name} ({len(rows)} groups)" for (name, _), rows in groups.items()],
+        "Column": [column for _, column in groups],
+        "Internal standard": [rows[0]["internal_standard"] for rows in sets],
+        "Levels": [spread(rows, "levels", "", 3) for rows in sets],
+        "Working range": [_working_range(rows) for rows in sets],
+        "r²": [spread(rows, "r2", "r2", 5) if rows[0]["model"] != "average_rrf" else "" for rows in sets],
+        "RSD (%)": [
+            spread(rows, "rsd_pct", "rrf_rsd", 2) if rows[0]["model"] == "average_rrf" else "" for rows in sets
+        ],
+        "Verdict": [_verdict(rows) for rows in sets],
+    }
+    return listing(columns)
+
+
+def _working_range(rows: list[Row]) -> str:
+    """An analyte's own range is that of its isomer groups together."""
+    ends = [sum(row[end] for row in rows) for end in ("lowest", "highest")]
+    if any(pd.isna(end) for end in ends):
+        return ""
+    return wording.with_unit(wording.span(*(wording.given(float(f"{end:.4g}")) for end in ends)), rows[0]["unit"])
+
+
+def _verdict(curves: list[Row]) -> Cell:
+    verdicts = {row["passed"] for row in curves}
+    return cell("failed", "alert") if False in verdicts else "not judged" if None in verdicts else "passed"
+
+
+def _pivot(checks: list[Row], names: tuple[str, ...], down: str) -> Iterator[Block]:
+    """The values of some checks, with analytes or samples down the page and the other across it."""
+    across = "sample_id" if down == "analyte" else "analyte"
+    rows = [row for name in names for row in checks if row["check"] == name and pd.notna(row["value"])]
+    labels = list(grouped(rows, down))
+    columns = [
+        (f"{title(name)}\n{other}", [_marked(grouped(group, down).get(label, [])) for label in labels])
+        for (name, other), group in grouped(rows, "check", across).items()
+    ]
+    for start in range(0, len(columns), _ACROSS):
+        first: dict[str, Sequence[Cell]] = {"Analyte" if down == "analyte" else "Sample": labels}
+        yield listing(first | dict(columns[start : start + _ACROSS]))
+
+
+def _marked(checks: list[Row]) -> Cell:
+    text = ", ".join(found(row) + (" failed" if row["passed"] is False else "") for row in checks)
+    return cell(text, "alert") if any(row["passed"] is False for row in checks) else text

@@ -1,0 +1,113 @@
+"""The section that identifies the samples."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from aliquot.reports.pdf import wording
+from aliquot.reports.pdf.blocks import Block, Cell, cell, heading, listing, note, paragraph
+from aliquot.reports.pdf.scope import Row, Scope
+from aliquot.schema.inputs import AMOUNTS, FIELD_TYPES, SAMPLES
+
+FROM_FIELD = (*FIELD_TYPES, "field_blank")
+_TITLES = {
+    "aliquot_ul": "Aliquot",
+    "dry_matter_pct": "Dry matter",
+    "surrogate_ug_l": "Surrogate",
+    "concentration_factor": "Concentration factor",
+    "moisture_factor": "Moisture factor",
+}
+
+
+def sample_section(scope: Scope) -> list[Block]:
+    samples = scope.samples(FROM_FIELD)
+    if not samples:
+        return [heading("Samples"), paragraph("The batch holds no field samples.")]
+    blocks = [heading("Samples"), _identities(scope, samples), _amounts(samples)]
+    remark = "Storage time runs from collection to extraction, or to analysis where no extraction is recorded."
+    return [*blocks, note(f"{remark} Times are in {scope.zone}.")]
+
+
+def _identities(scope: Scope, samples: dict[str, list[Row]]) -> Block:
+    rows = list(samples.values())
+    columns: dict[str, Sequence[Cell]] = {
+        "Sample": [cell(sample_id, "strong", below=_kind(each[0])) for sample_id, each in samples.items()],
+        "Site": [_site(scope, each[0]["site"]) for each in rows],
+        "Depth (cm)": [_values(each, "depth_cm") for each in rows],
+        "Sampling": [wording.listed(row["sampling"] for row in each) for each in rows],
+        "Collected": [_times(each, "collected_at", scope.zone) or cell("not recorded", "muted") for each in rows],
+        "Extracted": [_times(each, "extracted_at", scope.zone) for each in rows],
+        "Analysed": [_times(each, "injected_at", scope.zone) for each in rows],
+        "Storage time (days)": [_storage_days(each) or cell("not known", "muted") for each in rows],
+    }
+    return listing(columns, numbers=["Depth (cm)", "Storage time (days)"])
+
+
+def _amounts(samples: dict[str, list[Row]]) -> Block:
+    """What went into each result's equation, and the sheet's own columns."""
+    rows = list(samples.values())
+    numbers: dict[str, Sequence[Cell]] = {
+        _title(column.name, column.unit): [_values(each, column.name) for each in rows] for column in AMOUNTS
+    }
+    numbers["Dilution"] = [_values(each, "dilution") for each in rows]
+    extras = [name for name in rows[0][0] if name not in SAMPLES.names]
+    columns: dict[str, Sequence[Cell]] = {
+        "Sample": list(samples),
+        "Injections": [wording.listed(map(_injection, each)) for each in rows],
+        **numbers,
+        "Further details": [_details(each, extras) for each in rows],
+    }
+    return listing(columns, numbers=list(numbers))
+
+
+def _kind(row: Row) -> str:
+    if row["type"] == "sample":
+        return ""
+    return wording.type_name(row["type"]) + (f" of {wording.name(row['parent'])}" if row["parent"] else "")
+
+
+def _site(scope: Scope, site: str) -> Cell:
+    full_name = scope.site_names.get(site, "")
+    return cell(site, below=full_name) if full_name not in ("", site) else site
+
+
+def _injection(row: Row) -> str:
+    where = wording.listed([row["section"], row["column"]])
+    return f"{row['injection']}\u00a0({where})" if where else row["injection"]
+
+
+def _title(column: str, unit: str) -> str:
+    words = _TITLES.get(column) or column.rpartition("_")[0].replace("_", " ").capitalize()
+    return f"{words} ({unit})" if unit else words
+
+
+def _values(injections: list[Row], column: str) -> str:
+    return wording.listed(wording.given(row[column]) for row in injections)
+
+
+def _details(injections: list[Row], extras: list[str]) -> str:
+    values = {name: wording.listed(row[name] for row in injections) for name in extras}
+    return "; ".join(f"{wording.name(name)}: {value}" for name, value in values.items() if value)
+
+
+def _known(injections: list[Row], column: str) -> list[pd.Timestamp]:
+    return sorted(row[column] for row in injections if pd.notna(row[column]))
+
+
+def _times(injections: list[Row], column: str, zone: str) -> str:
+    """The first time, and the last too if it is on another day."""
+    times = [wording.moment(time, zone) for time in _known(injections, column)]
+    if not times:
+        return ""
+    return times[0] if times[0][:10] == times[-1][:10] else f"{times[0][:10]} to {times[-1][:10]}"
+
+
+def _storage_days(injections: list[Row]) -> str:
+    starts = _known(injections, "collected_at")
+    ends = _known(injections, "extracted_at") or _known(injections, "injected_at")
+    if not (starts and ends):
+        return ""
+    days = (ends[-1] - starts[0]) / pd.Timedelta(days=1)
+    if days.is_integer():
+        return str(int(days))
+    return wording.measured(days, limits=[round(days)], figures=len(str(int(days))) + 1)  # limits are whole days

@@ -1,0 +1,141 @@
+// Lays out the blocks of blocks.py. All text comes as JSON strings, which are never read as markup.
+#let doc = json(bytes(sys.inputs.document))
+
+#let ink = rgb("#1b2430")
+#let accent = rgb("#17486b")
+#let grey = rgb("#5a6572")
+#let hair = 0.4pt + rgb("#d3d9df")
+#let tint = rgb("#eef3f7")
+#let alarm = rgb("#a3200f")
+#let alarm-tint = rgb("#fcece8")
+
+#set document(title: doc.title, author: doc.laboratory)
+#set text(font: "Noto Sans", size: 8.5pt, fill: ink, lang: "en", ligatures: false)
+#set par(leading: 0.55em, spacing: 0.8em)
+#set page(
+  paper: "a4",
+  margin: (x: 15mm, top: 15mm, bottom: 18mm),
+  footer: {
+    set text(size: 7pt, fill: grey)
+    grid(
+      columns: (1fr, auto),
+      column-gutter: 6mm,
+      inset: (top: 4pt),
+      stroke: (top: hair),
+      doc.title,
+      {
+        if doc.draft { text(fill: alarm, weight: 700, "DRAFT") + h(3mm) }
+        context counter(page).display((at, of) => [Page #at of #of], both: true)
+      },
+    )
+  },
+  foreground: if doc.draft {
+    rotate(-40deg, text(size: 130pt, weight: 700, fill: alarm.transparentize(95%), "DRAFT"))
+  },
+)
+#set heading(numbering: "1")
+#show heading: it => block(above: 15pt, below: 7pt, sticky: true, text(size: 11pt, weight: 600, fill: accent)[
+  #counter(heading).display() #h(3pt) #it.body
+])
+
+#let small(body) = text(size: 7pt, weight: 400, fill: grey, body)
+
+#let body-cell(it) = if type(it) == str { it } else if it.style == "band" {
+  table.cell(colspan: it.span, align: left, fill: tint, text(weight: 600, it.text) + h(5pt) + small(it.below))
+} else {
+  let shown = if it.style == "plain" { it.text } else if it.style == "muted" { text(fill: grey, it.text) } else {
+    text(weight: 600, fill: if it.style == "alert" { alarm } else { ink }, it.text)
+  }
+  if it.below != "" { shown = shown + linebreak() + small(it.below) }
+  if it.style == "alert" { table.cell(fill: alarm-tint, shown) } else { shown }
+}
+
+#let group-cell(it) = if it == "" { table.cell(stroke: none, none) } else {
+  table.cell(colspan: it.span, align: center + horizon, stroke: (bottom: none, x: 2.5pt + white), fill: tint, {
+    text(weight: 600, it.text)
+    if it.below != "" { linebreak() + small(it.below) }
+  })
+}
+
+#let is-band(row) = type(row.first()) == dictionary and row.first().style == "band"
+
+#let data-table(it) = block(above: 7pt, below: 9pt, {
+  set text(size: 7.6pt)
+  let sides = it.align.clusters().map(side => if side == "r" { right } else { left })
+  table(
+    columns: it.widths.map(share => share * 1fr),
+    align: sides,
+    inset: (x: 3pt, y: 3.1pt),
+    stroke: (bottom: hair, x: none, top: none),
+    table.header(
+      ..it.over.map(group-cell),
+      ..it.head.zip(sides).map(((title, side)) => table.cell(
+        align: side + bottom,
+        stroke: (bottom: 0.7pt + accent),
+        text(size: 6.8pt, weight: 600, fill: accent, title),
+      )),
+    ),
+    ..it.rows.map(row => if is-band(row) { table.header(level: 2, body-cell(row.first())) } else {
+      row.map(body-cell)
+    }).flatten(),
+  )
+})
+
+#let signature(it) = block(breakable: false, above: 12pt, width: 100%, {
+  block(width: 100%, inset: 8pt, radius: 2pt, stroke: 0.7pt + if doc.draft { alarm } else { accent }, grid(
+    columns: (1fr, 60mm),
+    column-gutter: 8mm,
+    align: (horizon, bottom),
+    text(weight: 600, it.text) + parbreak() + small(it.below),
+    v(9mm) + block(width: 100%, stroke: (top: 0.5pt + grey), inset: (top: 3pt), small("Signature and date")),
+  ))
+  align(center, small("End of the report"))
+})
+
+#let layouts = (
+  heading: it => heading(it.text),
+  subheading: it => block(above: 10pt, below: 5pt, sticky: true, text(weight: 600, it.text)),
+  paragraph: it => block(sticky: it.text.ends-with(":"), par(it.text)),
+  note: it => block(above: 5pt, small(it.text)),
+  facts: it => grid(
+    columns: (34mm, 1fr),
+    row-gutter: 5.5pt,
+    column-gutter: 3mm,
+    ..it.pairs.map(((label, value)) => (text(fill: grey, label), value)).flatten(),
+  ),
+  legend: it => block(above: 6pt, breakable: false, {
+    set text(size: 7pt)
+    grid(
+      columns: (7mm, 1fr) * 2,
+      gutter: 4pt,
+      ..it.pairs.map(((label, value)) => (text(weight: 600, label), text(fill: grey, value))).flatten(),
+    )
+  }),
+  figures: it => block(above: 11pt, grid(
+    columns: (1fr,) * it.pairs.len(),
+    column-gutter: 2mm,
+    fill: tint,
+    inset: (x: 7pt, y: 7pt),
+    ..it.pairs.map(((label, value)) => text(size: 11pt, weight: 600, fill: accent, value) + h(4pt) + small(label)),
+  )),
+  table: data-table,
+  signature: signature,
+)
+
+#grid(
+  columns: (1fr, auto),
+  column-gutter: 8mm,
+  align: (left + bottom, right + bottom),
+  inset: (bottom: 8pt),
+  stroke: (bottom: 1.2pt + accent),
+  text(size: 10pt, weight: 600, fill: grey, doc.laboratory)
+    + v(-1pt)
+    + text(size: 21pt, weight: 700, fill: accent, "Test report"),
+  box(inset: (x: 7pt, y: 5pt), radius: 2pt, fill: if doc.draft { alarm } else { accent }, text(
+    weight: 700,
+    fill: white,
+    if doc.draft { "DRAFT: not approved" } else { "Approved" },
+  )),
+)
+#v(2pt)
+#for it in doc.blocks { layouts.at(it.kind)(it) }
