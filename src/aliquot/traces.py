@@ -28,3 +28,8 @@ class Trace:
 
 
 InjectionTraces = dict[Signal, Trace]
+
+
+def is_same_ion(mz: float, other: float | None) -> bool:
+    """At unit mass resolution."""
+    return other is not None and abs(mz - other) < 0.5

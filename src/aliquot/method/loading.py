@@ -14,18 +14,20 @@ from aliquot.method.consistency import inconsistencies
 from aliquot.method.files import MAX_FILE_BYTES, MethodFile, Settings, parse_method_file
 from aliquot.method.model import Method
 from aliquot.method.spelling import link_names, take_spellings
-from aliquot.paths import Location, located, within
+from aliquot.paths import Location, located, relative_name, within
 
 
 @dataclass
 class LoadedMethod:
     """A method as far as it could be read, with where it came from."""
 
+    folder: UPath  # messages name files as seen from here
     method: Method | None = None
     faults: list[Fault] = field(default_factory=list)
     hashes: dict[UPath, str] = field(default_factory=dict)  # of the laboratory's files
     own_names: set[str] = field(default_factory=set)  # the compounds that those files spell
     calibration_folder: UPath | None = None
+    is_consistent: bool = False  # whether the keys that could be read agree with each other
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ def load_method(source: Location) -> Method:
 
 def read_method(source: Location, overlay: Location | None = None) -> LoadedMethod:
     """Like `load_method`, but it returns the faults. `overlay` is laid over the method, as if it extended it."""
-    loaded = LoadedMethod()
+    loaded = LoadedMethod(located(source).parent)
     layers = _chain(source, loaded)
     if layers and overlay is not None:
         above = _chain(overlay, loaded)
@@ -67,7 +69,9 @@ def read_method(source: Location, overlay: Location | None = None) -> LoadedMeth
         missing = (".".join(map(str, details["loc"])) for details in error.errors())
         loaded.faults += [Fault(top.label, f"`{key}` is missing", "Add it.") for key in missing]
         return loaded
-    for path, problem, cure in inconsistencies(method):
+    found = list(inconsistencies(method))
+    loaded.is_consistent = all("limits" in path or "checks" in path for path, _, _ in found)
+    for path, problem, cure in found:
         file = next((layer.file for layer in reversed(layers) if layer.path and layer.file.row_of(path)), top)
         loaded.faults.append(Fault(file.label, problem, cure, file.row_of(path)))
     loaded.method = method
@@ -96,7 +100,7 @@ def _read_layer(source: Location, child: _Layer | None, loaded: LoadedMethod) ->
         label, content = source, files("aliquot.data").joinpath("methods", f"{source}.toml").read_bytes()
     else:
         path = within(child.path.parent, os.fspath(source)) if child and child.path else located(source)
-        label = str(path)
+        label = relative_name(path, loaded.folder)
         if not path.is_file():
             cure = suggest(path.name, built_in_names()) if path.suffix != ".toml" else "Check the path."
             problem = f"'{source}' is neither a built-in method nor a file"

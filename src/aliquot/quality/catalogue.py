@@ -71,7 +71,7 @@ INJECTION_CHECKS = {
         "Internal standard found", "1 where the internal standard has a peak.",
         sense="min", letter="R", reach="injection", default=1, fixed=True),
     "is_recovery": Check(
-        "Internal standard recovery", "Its response, against what the standards and the preparation lead one to expect.",
+        "Internal standard recovery", "Its response, over what the standards and the preparation lead one to expect.",
         "%", letter="R", reach="injection", optional=True),
     "rrr": Check(
         "Relative response ratio",

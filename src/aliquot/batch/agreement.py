@@ -1,0 +1,191 @@
+"""Whether a batch's method, sheet and other tables fit together."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+
+from aliquot import units
+from aliquot.batch.model import Batch, Row
+from aliquot.batch.plan import can_seek, cluster_limits_min, retention_min
+from aliquot.errors import Fault, suggest
+from aliquot.method.compounds import folded
+from aliquot.quantitation.conversion import missing_amounts, preparation_of
+from aliquot.schema.inputs import REPORTED_TYPES, SPIKE_TYPES
+
+Labels = Mapping[str, str]  # how messages name each of the batch's files
+
+
+def disagreements(batch: Batch, labels: Labels) -> Iterator[Fault]:
+    yield from _method_faults(batch, labels["method"])
+    yield from _calibration_faults(batch, labels)
+    for row in batch.injections.values():
+        for problem, cure in _row_faults(batch, row):
+            yield Fault(labels["samples"], problem, cure, row["row"])
+    if batch.has_traces:
+        yield from _seeking_faults(batch, labels["method"])
+    yield from _decision_faults(batch, labels)
+    if not batch.method.tune and (len(batch.tune) or batch.of_type("tune")):
+        yield Fault(labels["method"], "the batch has a tune, but the method no criteria for it", "Add [tune].")
+
+
+def doubts(batch: Batch, labels: Labels, own_names: Collection[str]) -> Iterator[Fault]:
+    """What does not stop the batch, but its user may not have meant."""
+    if not batch.plan.curves:
+        yield Fault(labels["samples"], "the batch has no standards, so it gives peaks alone")
+    stated = {name for contents in batch.plan.levels.values() for name, each in contents.items() if each.stated}
+    for name in batch.plan.not_measured:
+        if name in own_names or name in stated:
+            yield Fault(
+                labels["method"], f"{name} is not measured: no calibration standard has a level and a peak for it"
+            )
+    for name, curves in batch.plan.curves.items():
+        if absent := [group for group in batch.method.analytes[name].isomer_groups if group not in curves]:
+            yield Fault(labels["peaks"], f"{name} is summed without {', '.join(absent)}, which no standard has")
+    for name, total in batch.method.sums.items():
+        members = [member for member in total.members if member in batch.plan.curves]
+        covered = {*members, *(inner for member in members for inner in batch.method.analytes[member].includes)}
+        absent = [
+            each for each in total.members if not covered.issuperset(batch.method.analytes[each].includes or [each])
+        ]
+        if members and absent:
+            yield Fault(labels["method"], f"the sum {name} has {len(members)} members, and lacks {'; '.join(absent)}")
+    for sample_id, rows in batch.sample_injections.items():
+        if max(Counter((row["column"], row["section"], row["dilution"]) for row in rows).values()) > 1:
+            cure = "Give each its own sample_id to report them all."
+            yield Fault(labels["samples"], f"{sample_id} is injected again alike, and the last sound one counts", cure)
+    if batch.peak_table is not None:
+        listed = set(batch.peak_table["injection"])
+        for row in batch.of_type("sample", "duplicate", *SPIKE_TYPES):
+            if row["injection"] not in listed and row["section"] != "backup":
+                yield Fault(
+                    labels["peaks"], f"the injection {row['injection']} has no row, so it counts as having no peak"
+                )
+
+
+def _method_faults(batch: Batch, file: str) -> Iterator[Fault]:
+    method = batch.method
+    for name in batch.plan.curves:
+        standard = method.analytes[name].internal_standard
+        if standard and not method.analytes[standard].concentration:
+            cure = f'Set `concentration` under [analytes."{standard}"].'
+            yield Fault(file, f"the internal standard {standard} has no concentration", cure)
+        preparation = preparation_of(method, name)
+        if "internal_standard_concentration" in preparation.needs and not standard:
+            yield Fault(
+                file, f"{name} has no internal standard, which the preparation needs", "Set `internal_standard`."
+            )
+        if "desorption_efficiency_pct" in preparation.needs and not method.analytes[name].desorption_efficiency_pct:
+            cure = f'Set `desorption_efficiency_pct` under [analytes."{name}"]; `aliquot study desorption` gives it.'
+            yield Fault(file, f"{name} has no desorption efficiency", cure)
+        if preparation.takes and units.factor(method.unit, preparation.takes) is None:
+            cure = f"Give them in {preparation.takes}, or set `internal_standard`."
+            yield Fault(file, f"without an internal standard, the standards cannot be in {method.unit}", cure)
+    if method.quantify_by == "height" and batch.peak_table is not None and batch.peak_table["height"].isna().all():
+        yield Fault(file, f"the method measures heights, and {batch.peak_table_name} has none", "Export them too.")
+
+
+def _calibration_faults(batch: Batch, labels: Labels) -> Iterator[Fault]:
+    earlier, file = batch.earlier, labels["method"]
+    if earlier is None:
+        calibrated = {row["column"] for row in batch.of_type("calibration")}
+        if calibrated and not batch.plan.curves:
+            cure = "Give each analyte its rows in standards.csv, and its `rt_min` or its rows in the peak table."
+            yield Fault(labels["standards"], "the standards hold none of the method's analytes", cure)
+    else:
+        calibrated = set(earlier.plan.columns)
+        if not batch.plan.curves:
+            yield Fault(file, f"the batch {earlier.id} has no calibration of these analytes", "Change `from`.")
+        for key in ("unit", "quantify_by", "detector"):
+            if getattr(batch.method, key) != getattr(earlier.method, key):
+                yield Fault(file, f"`{key}` is not that of {earlier.id}, whose calibration is used", "Make them agree.")
+        if batch.has_traces != earlier.has_traces and not batch.of_type("calibration", "check"):
+            problem = f"the areas of {earlier.id} come from another integrator, and nothing shows that they compare"
+            yield Fault(file, problem, "Add a check standard, or give both batches raw files.")
+        for name in batch.plan.curves:
+            theirs = earlier.method.analytes[earlier.method.find(name) or name].internal_standard or ""
+            if (batch.method.find(theirs) or theirs) != (batch.method.analytes[name].internal_standard or ""):
+                yield Fault(file, f"{name} has another internal standard than in {earlier.id}", "Make them agree.")
+    for row in batch.of_type("check", *REPORTED_TYPES):
+        if calibrated and row["column"] not in calibrated:
+            cure = f"The standards are on: {', '.join(repr(column) for column in sorted(calibrated))}."
+            yield Fault(labels["samples"], f"the column '{row['column']}' has no calibration", cure, row["row"])
+
+
+def _row_faults(batch: Batch, row: Row) -> Iterator[tuple[str, str]]:
+    method, levels, level = batch.method, batch.plan.levels, row["level"]
+    if batch.has_traces and not row["file"]:
+        yield f"the injection {row['injection']} has no raw file", "Fill in `file`, or give the batch a peaks.csv."
+    if level and row["type"] in ("calibration", "check", *SPIKE_TYPES) and level not in levels:
+        yield f"the level '{level}' is not in standards.csv or the method", suggest(level, levels) or "Add it there."
+    if row["type"] in ("calibration", "check"):
+        for unit in {each.unit for each in levels.get(level, {}).values() if each.in_unit(method.unit) is None}:
+            yield f"the level {level} is in {unit}, which cannot be turned into {method.unit}", "Mend its unit."
+        if row["dilution"] != 1:
+            yield "a standard has a dilution", "Give it a level of its own, with the diluted concentrations."
+    allowed = method.allowed_column_types
+    if allowed and folded(row["column"]) in ("c8", "c18") and folded(row["column"]) not in map(folded, allowed):
+        yield (
+            f"the method does not allow a {row['column']} column with {method.detector}",
+            f"Use {' or '.join(allowed)}.",
+        )
+    if row["type"] not in REPORTED_TYPES:
+        return
+    missing = dict.fromkeys(amount for name in batch.plan.curves for amount in missing_amounts(method, name, row))
+    if missing and row["type"] not in ("solvent_blank", "field_blank"):
+        cure = "Give a blank the amounts of a usual sample." if row["type"] == "blank" else "Fill it in."
+        yield f"{row['sample_id']} has no {' and no '.join(missing)}", cure
+    others = [each for each in batch.sample_injections[row["sample_id"]] if each["column"] == row["column"]]
+    if row["section"] == "backup" and all(each["section"] == "backup" for each in others):
+        yield f"the backup section of {row['sample_id']} has no front section", "Give both the same sample_id."
+    if method.preparation.kind == "sorbent_tube" and not row["section"] and len(others) > 1:
+        yield f"{row['sample_id']} has several injections, and this one no section", "Write front or backup."
+    for amount in ("gas_volume_l", "pressure_mbar", "temperature_c", "moisture_factor", "dry_matter_pct"):
+        if abs(row[amount] - others[0][amount]) > 0:
+            yield f"the injections of {row['sample_id']} differ in {amount}", "It is one sample: make them agree."
+
+
+def _seeking_faults(batch: Batch, file: str) -> Iterator[Fault]:
+    method, plan = batch.method, batch.plan
+    if not plan.peaks and not batch.of_type("calibration"):
+        yield Fault(file, "no analyte has a retention time", "Give each its `rt_min`.")
+    needed = {peak for name in plan.curves for peak in plan.peaks_of(name)}
+    needed |= {standard for peak in needed if (standard := plan.peaks[peak].internal_standard)}
+    for name, peak in plan.peaks.items():
+        for column in plan.columns:
+            place = f" on the column {column}" if column else ""
+            start_min, end_min = cluster_limits_min(peak, column)
+            if name in needed and not can_seek(method, peak, column):
+                keys = "`start_min` and `end_min`" if peak.cluster else "`rt_min`"
+                yield Fault(file, f"{name} has no retention time{place}", f'Set {keys} under [analytes."{name}"].')
+            elif peak.cluster and start_min is not None and end_min is not None and start_min >= end_min:
+                yield Fault(file, f"the cluster {name} ends before it starts{place}", "Swap `start_min` and `end_min`.")
+            elif not (peak.in_standards or batch.earlier or batch.of_type("identification")) and (
+                peak.cluster == "isomers" or retention_min(method, peak, column) is None
+            ):
+                problem = f"no injection shows where {name} elutes{place}"
+                yield Fault(file, problem, "Add an `identification` injection of a mixture that holds it.")
+
+
+def _decision_faults(batch: Batch, labels: Labels) -> Iterator[Fault]:
+    """Manual integrations and excluded standards must each name something that is there."""
+    for row in batch.integrations.to_dict("records"):
+        file = labels["integrations"]
+        if not batch.has_traces:
+            yield Fault(file, "the batch has no traces to integrate", "Change the peak table instead.", row["row"])
+        elif row["injection"] not in batch.injections:
+            problem = f"the injection '{row['injection']}' is not in the sample sheet"
+            yield Fault(file, problem, suggest(row["injection"], batch.injections), row["row"])
+        elif row["peak"] not in batch.plan.peaks:
+            yield Fault(
+                file, f"the peak {row['peak']} is not sought", suggest(row["peak"], batch.plan.peaks), row["row"]
+            )
+    for row in batch.integrations[batch.integrations.duplicated(["injection", "peak"])].to_dict("records"):
+        yield Fault(labels["integrations"], f"{row['injection']} has {row['peak']} twice", "Keep one row.", row["row"])
+    standards = [row["injection"] for row in batch.of_type("calibration")]
+    curves = [name for analyte, own in batch.plan.curves.items() for name in (analyte, *own)]
+    for row in batch.exclusions.to_dict("records"):
+        file = labels["exclusions"]
+        if row["injection"] not in standards:
+            problem = f"'{row['injection']}' is not a calibration standard of this batch"
+            yield Fault(file, problem, suggest(row["injection"], standards), row["row"])
+        elif row["analyte"] and row["analyte"] not in curves:
+            yield Fault(file, f"{row['analyte']} has no curve", suggest(row["analyte"], curves), row["row"])

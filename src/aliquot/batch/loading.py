@@ -1,0 +1,184 @@
+"""Reads a batch's folder, and lists all of its faults at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+from upath import UPath
+
+from aliquot import sheets
+from aliquot.batch.agreement import disagreements, doubts
+from aliquot.batch.levels import resolve_levels
+from aliquot.batch.model import Batch, BatchSettings
+from aliquot.batch.plan import make_plan
+from aliquot.batch.table_peaks import match_peak_table
+from aliquot.errors import Fault, InputError, suggest
+from aliquot.method.loading import LoadedMethod, read_method
+from aliquot.method.model import Method
+from aliquot.method.spelling import respelled
+from aliquot.paths import Location, located, relative_name, within
+from aliquot.peak_tables import find_peak_table, read_peak_table
+from aliquot.raw_files import raw_file_hash
+from aliquot.schema.inputs import SAMPLES
+from aliquot.tables import Conventions, Sheet, find_table
+
+_READERS: dict[str, tuple[Callable[[UPath, Conventions], Sheet], list[str]]] = {
+    "samples": (sheets.read_samples, SAMPLES.names),
+    "standards": (sheets.read_standards, ["level", "analyte", "concentration", "unit", "row"]),
+    "integrations": (sheets.read_integrations, ["injection", "peak", "start_min", "end_min", "by", "reason", "row"]),
+    "exclusions": (sheets.read_exclusions, ["injection", "analyte", "reason", "row"]),
+    "tune": (sheets.read_tune, ["mz", "abundance"]),
+    "peaks": (read_peak_table, ["injection", "peak"]),
+}
+
+
+@dataclass
+class _Folder:
+    """The tables of a folder, with all that was found wrong so far."""
+
+    path: UPath
+    conventions: Conventions
+    faults: list[Fault]
+    hashes: dict[UPath, str]
+    warnings: list[Fault] = field(default_factory=list)
+    files: dict[str, UPath] = field(default_factory=dict)
+
+    def read(self, stem: str) -> pd.DataFrame:
+        reader, columns = _READERS[stem]
+        try:
+            path = find_peak_table(self.path) if stem == "peaks" else find_table(self.path, stem)
+        except InputError as error:
+            self.faults += error.faults
+            path = None
+        if path is None:
+            return pd.DataFrame(columns=columns)
+        sheet = reader(path, self.conventions)
+        self.files[stem] = path
+        self.faults += sheet.faults
+        self.warnings += sheet.warnings
+        if not sheet.faults:
+            self.hashes[path] = raw_file_hash(path)
+        return sheet.frame
+
+    def label(self, stem: str) -> str:
+        return self.files[stem].name if stem in self.files else f"{stem}.csv"
+
+
+def load_batch(folder: Location, settings: BatchSettings | None = None) -> Batch:
+    """The batch in a folder, and the one whose calibration it borrows. No raw file is opened.
+
+    Faults and warnings name files as seen from the folder, so that moving it changes nothing that is stored.
+    """
+    return _load(located(folder), settings or BatchSettings(), ())
+
+
+def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) -> Batch:
+    method_path = path / "method.toml"
+    if not method_path.is_file():
+        problem = "the folder has no method.toml" if path.is_dir() else "there is no such folder"
+        raise InputError(Fault(str(path), problem, "`aliquot init` drafts a batch's files from its raw files."))
+    loaded = read_method(method_path, settings.method_file)
+    method = None if loaded.method is None else _in_programme(loaded.method, settings)
+    folder = _Folder(path, _conventions(method, loaded), list(loaded.faults), dict(loaded.hashes))
+
+    samples = folder.read("samples")
+    if "samples" not in folder.files:
+        folder.faults.append(Fault("samples.csv", "the batch has no sample sheet", "`aliquot init` drafts one."))
+    sheet_is_whole = len(folder.faults) == len(loaded.faults)
+    standards, integrations, exclusions, tune = map(folder.read, ("standards", "integrations", "exclusions", "tune"))
+    table = _read_peak_table(folder, samples)
+    earlier = _load_earlier(folder, loaded, settings, borrowers)
+    if method is None or not loaded.is_consistent:
+        raise InputError(*folder.faults)
+
+    spellings = [*standards["analyte"], *(earlier.method.analytes if earlier else ())]
+    method = respelled(method, [*spellings, *(() if table is None else table["peak"].unique())], loaded.own_names)
+    earlier_levels = earlier.plan.levels if earlier else {}
+    levels, faults = resolve_levels(method, standards, folder.label("standards"), earlier_levels)
+    folder.faults += faults
+    if table is not None:
+        table, faults, warnings = match_peak_table(table, folder.label("peaks"), method, samples)
+        folder.faults += faults if sheet_is_whole else []
+        folder.warnings += warnings
+
+    samples = SAMPLES.frame(samples, batch=path.name)
+    if earlier and not method.calibration.recalibration_pct and (samples["type"] == "calibration").any():
+        samples["type"] = samples["type"].replace("calibration", "check")
+        problem = f"the calibration is that of {earlier.id}, so this batch's standards serve as checks of it"
+        folder.warnings.append(Fault(folder.label("samples"), problem))
+    curves = earlier and [method.find(curve) or curve for own in earlier.plan.curves.values() for curve in own]
+    plan = make_plan(method, levels, samples, table, curves)
+
+    batch = Batch(
+        id=path.name,
+        folder=path,
+        settings=settings,
+        method=method,
+        plan=plan,
+        samples=samples,
+        peak_table=table,
+        peak_table_name="" if table is None else folder.files["peaks"].name,
+        integrations=_with_method_names(integrations, "peak", method, folder, "integrations"),
+        exclusions=_with_method_names(exclusions, "analyte", method, folder, "exclusions"),
+        tune=tune,
+        earlier=earlier,
+        input_hashes={relative_name(file, path): digest for file, digest in folder.hashes.items()},
+        warnings=(),
+    )
+    labels = {stem: folder.label(stem) for stem in _READERS} | {"method": method_path.name}
+    if faults := list(dict.fromkeys([*folder.faults, *disagreements(batch, labels)])):
+        raise InputError(*faults)
+    warnings = [*folder.warnings, *doubts(batch, labels, loaded.own_names)]
+    return replace(batch, warnings=tuple(map(str, warnings)))
+
+
+def _in_programme(method: Method, settings: BatchSettings) -> Method:
+    defaults = {"time_zone": settings.time_zone, "laboratory": settings.laboratory}
+    return method.model_copy(
+        update={key: value for key, value in defaults.items() if value and not getattr(method, key)}
+    )
+
+
+def _conventions(method: Method | None, loaded: LoadedMethod) -> Conventions:
+    if method is None or not loaded.is_consistent:
+        return Conventions()
+    return Conventions(
+        time_zone=method.time_zone or "UTC",
+        date_order=method.date_order,
+        decimal_mark=method.decimal_mark,
+        encoding=method.encoding,
+        extra_columns=tuple(method.extra_columns),
+    )
+
+
+def _read_peak_table(folder: _Folder, samples: pd.DataFrame) -> pd.DataFrame | None:
+    """Areas come from the traces wherever there are any."""
+    if any(within(folder.path, file).exists() for file in samples["file"] if file):
+        return None
+    table = folder.read("peaks")
+    return table if "peaks" in folder.files else None
+
+
+def _load_earlier(
+    folder: _Folder, loaded: LoadedMethod, settings: BatchSettings, borrowers: tuple[UPath, ...]
+) -> Batch | None:
+    source = loaded.calibration_folder
+    if source is None or source == folder.path:  # a method file that several batches share may name this one
+        return None
+    try:
+        if source in borrowers:
+            raise InputError(Fault("method.toml", "`from` goes round in a circle", "Name a batch that has standards."))
+        return _load(source, settings, (*borrowers, folder.path))
+    except InputError as error:
+        problem = f"the batch {source.name}, whose calibration `from` names, cannot be used"
+        theirs = [replace(fault, file=f"{source.name}/{fault.file}") for fault in error.faults]
+        raise InputError(*folder.faults, Fault("method.toml", problem, "Its faults follow."), *theirs) from None
+
+
+def _with_method_names(table: pd.DataFrame, column: str, method: Method, folder: _Folder, stem: str) -> pd.DataFrame:
+    names = [method.find(name) if name else "" for name in table[column]]
+    for given, name, row in zip(table[column], names, table["row"], strict=True):
+        if name is None:
+            problem = f"'{given}' is not in the method"
+            folder.faults.append(Fault(folder.label(stem), problem, suggest(given, method.analytes), int(row)))
+    return table.assign(**{column: names}).dropna(subset=column)

@@ -1,0 +1,93 @@
+"""All that a batch's folder says, once it is known to be sound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from upath import UPath
+
+from aliquot import units
+from aliquot.batch.plan import Plan
+from aliquot.method.model import Method
+from aliquot.paths import Location
+from aliquot.schema.inputs import REPORTED_TYPES
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class LimitValue:
+    """A limit value for an analyte or a sum: at one site or at all, and in `unit` or else in the result's."""
+
+    analyte: str
+    value: float
+    site: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class BatchSettings:
+    """What a programme, or a reprocessing, says about its batches. A batch's own method has the last word."""
+
+    time_zone: str | None = None
+    laboratory: str | None = None
+    limit_values: tuple[LimitValue, ...] = ()  # these do come before the method's
+    method_file: Location | None = None  # laid over the batch's method
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    id: str
+    folder: UPath
+    settings: BatchSettings
+    method: Method
+    plan: Plan
+    samples: pd.DataFrame
+    peak_table: pd.DataFrame | None  # None where the peaks come from traces
+    peak_table_name: str
+    integrations: pd.DataFrame
+    exclusions: pd.DataFrame
+    tune: pd.DataFrame
+    earlier: "Batch | None"
+    input_hashes: dict[str, str]
+    warnings: tuple[str, ...]
+
+    @property
+    def has_traces(self) -> bool:
+        return self.peak_table is None
+
+    @property
+    def time_zone(self) -> str:
+        return self.method.time_zone or "UTC"
+
+    @cached_property
+    def injections(self) -> dict[str, Row]:
+        """The sheet's rows in run order, by injection."""
+        return {row["injection"]: row for row in self.samples.to_dict("records")}
+
+    def of_type(self, *types: str) -> list[Row]:
+        return [row for row in self.injections.values() if row["type"] in types]
+
+    @cached_property
+    def sample_injections(self) -> dict[str, list[Row]]:
+        """The injections of each sample that gets results, by sample_id."""
+        samples: dict[str, list[Row]] = {}
+        for row in self.of_type(*REPORTED_TYPES):
+            samples.setdefault(row["sample_id"], []).append(row)
+        return samples
+
+    @cached_property
+    def _limit_values(self) -> dict[tuple[str | None, str | None], float]:
+        unit = self.method.result_unit or ""
+        # A limit in another kind of unit is for another matrix, such as benzene in air beside benzene in soil.
+        return {
+            (self.method.find(limit.analyte), limit.site): limit.value * scale
+            for limit in self.settings.limit_values
+            if (scale := units.factor(limit.unit or unit, unit)) is not None
+        }
+
+    def limit_value(self, name: str, site: str) -> float | None:
+        """The site's own limit value, or else the programme's, or else the method's."""
+        own = (self.method.analytes.get(name) or self.method.sums[name]).limit_value
+        return self._limit_values.get((name, site), self._limit_values.get((name, None), own))

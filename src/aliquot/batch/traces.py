@@ -1,0 +1,103 @@
+"""Reads an injection's raw file, and keeps the traces that its method uses."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+
+from aliquot.batch.model import Batch, Row
+from aliquot.batch.plan import targets
+from aliquot.errors import InputError
+from aliquot.formats import RawRun, read_raw
+from aliquot.ingest import select_traces, tune_spectrum
+from aliquot.paths import within
+from aliquot.raw_files import local_copy, raw_file_hash
+from aliquot.schema.inputs import FILES, TRACES, TUNE_SPECTRA
+from aliquot.tables.times import to_utc
+from aliquot.traces import InjectionTraces, Signal, Trace
+
+
+def ingest_settings(batch: Batch, injection: str) -> str:
+    """All that `ingest_injection` depends on, but for the raw file itself."""
+    if not batch.has_traces:
+        return json.dumps([batch.id, injection, batch.peak_table_name, batch.input_hashes[batch.peak_table_name]])
+    row, tune = batch.injections[injection], batch.method.tune
+    wanted = (tune.mz, tune.rt_min) if tune and row["type"] == "tune" else _signals(batch, row)
+    return json.dumps([batch.id, injection, row["file"], batch.time_zone, repr(wanted)])
+
+
+def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
+    """`files`, `traces` and `tune_spectra` for one injection. An unreadable file is a `problem`, not an error."""
+    row = batch.injections[injection]
+    file: Row = {
+        "file": batch.peak_table_name,
+        "sha256": batch.input_hashes.get(batch.peak_table_name),
+        "format": "table",
+    }
+    traces: InjectionTraces = {}
+    spectrum = pd.DataFrame()
+    if batch.has_traces:
+        with local_copy(within(batch.folder, row["file"])) as path:
+            file = {"file": row["file"]}
+            try:
+                file["sha256"] = raw_file_hash(path)
+                run = read_raw(path, row["file"])
+                warnings = list(run.warnings)
+                file |= {"format": run.format, "injected_at": _injected_at(batch, run, row["file"], warnings)}
+                if (tune := batch.method.tune) and row["type"] == "tune":
+                    spectrum = tune_spectrum(run, tune.mz, tune.rt_min, row["file"])
+                else:
+                    traces = _select(batch, row, run, warnings)
+                file["warnings"] = "\n".join(warnings)
+            except InputError as error:
+                file["problem"] = " ".join(map(str, error.faults))
+            except PermissionError:
+                file["problem"] = f"{row['file']}: the file may not be read. Check its permissions."
+    rows = [
+        {**vars(signal), "name": trace.channel, "unit": trace.unit, "time_s": trace.time_s, "signal": trace.signal}
+        for signal, trace in traces.items()
+    ]
+    ids = {"batch": batch.id, "injection": injection}
+    return {
+        "files": FILES.frame([file], **ids),
+        "traces": TRACES.frame(rows, **ids),
+        "tune_spectra": TUNE_SPECTRA.frame(spectrum, **ids),
+    }
+
+
+def _signals(batch: Batch, row: Row) -> tuple[list[Signal], list[Signal]]:
+    """The signals that must be there, and the qualifiers, which a laboratory may not have acquired."""
+    sought = targets(batch.method, batch.plan, row["column"])
+    needed = dict.fromkeys(signal for target in sought for signal in (target.signal, *target.companions))
+    return list(needed), list(
+        dict.fromkeys(each for target in sought for each in target.qualifiers if each not in needed)
+    )
+
+
+def _select(batch: Batch, row: Row, run: RawRun, warnings: list[str]) -> InjectionTraces:
+    needed, qualifiers = _signals(batch, row)
+    traces = select_traces(run, needed, row["file"])
+    for signal in qualifiers:
+        try:
+            traces |= select_traces(run, [signal], row["file"])
+        except InputError:
+            warnings.append(f"The qualifier ion m/z {signal.mz:g} was not acquired, and confirms nothing.")
+    return traces
+
+
+def _injected_at(batch: Batch, run: RawRun, file: str, warnings: list[str]) -> object:
+    try:
+        return run.injected_at and to_utc(run.injected_at, batch.time_zone)
+    except ValueError:
+        warnings.append(f"{file}: its time of injection falls in a clock change. Give `injected_at` in the sheet.")
+        return None
+
+
+def traces_by_injection(table: pd.DataFrame) -> dict[str, InjectionTraces]:
+    traces: dict[str, InjectionTraces] = {}
+    for row in table.to_dict("records"):
+        signal = Signal(row["channel"] or None, None if math.isnan(row["mz"]) else row["mz"])
+        time_s, values = (np.asarray(row[name], dtype=float) for name in ("time_s", "signal"))
+        traces.setdefault(row["injection"], {})[signal] = Trace(row["name"], time_s, values, row["unit"], signal.mz)
+    return traces

@@ -1,0 +1,41 @@
+"""A batch's peaks, arranged for looking up by injection."""
+
+import math
+from collections.abc import Iterable
+
+from aliquot.batch.model import Batch, Row
+from aliquot.processed import Tables
+from aliquot.traces import is_same_ion
+
+
+class Responses:
+    """A response is a peak's area, or its height where the method says so. It is NaN where there is no peak."""
+
+    def __init__(self, batch: Batch, tables: Tables) -> None:
+        self._quantity = batch.method.quantify_by
+        self._peaks = {(row["injection"], row["peak"]): row for row in tables["peaks"].to_dict("records")}
+        self._ions: dict[tuple[str, str], list[Row]] = {}
+        for row in tables["ions"].to_dict("records"):
+            self._ions.setdefault((row["injection"], row["peak"]), []).append(row)
+        self.injected_at = dict(zip(tables["samples"]["injection"], tables["samples"]["injected_at"], strict=True))
+        self.files = {row["injection"]: row for row in tables["files"].to_dict("records")}
+
+    def is_readable(self, injection: str) -> bool:
+        return not self.files[injection]["problem"]
+
+    def peak(self, injection: str, name: str) -> Row | None:
+        return self._peaks.get((injection, name))
+
+    def of(self, injection: str, name: str, column: str | None = None) -> float:
+        """The response, or another of the columns of `peaks`."""
+        peak = self.peak(injection, name)
+        return peak[column or self._quantity] if peak and peak[self._quantity] > 0 else math.nan
+
+    def total(self, injection: str, names: Iterable[str]) -> float:
+        return sum(response for name in names if (response := self.of(injection, name)) > 0) or math.nan
+
+    def ions(self, injection: str, name: str) -> list[Row]:
+        return self._ions.get((injection, name), [])
+
+    def ion(self, injection: str, name: str, mz: float) -> Row | None:
+        return next((ion for ion in self.ions(injection, name) if is_same_ion(ion["mz"], mz)), None)

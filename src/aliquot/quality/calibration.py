@@ -1,0 +1,123 @@
+"""Measures the calibration curves, and how well the standards' peaks are separated."""
+
+import math
+from statistics import median
+
+from aliquot.batch.model import Batch, Row
+from aliquot.calibration.responses import Responses
+from aliquot.processed import Tables
+from aliquot.quality.measures import Measures, absent_if
+
+_HALF_HEIGHT_RESOLUTION = 1.18  # R = 1.18 × Δt / (w₁ + w₂), for widths at half height
+
+
+def measure_curves(measures: Measures, batch: Batch, tables: Tables, earlier: Tables | None) -> None:
+    points: dict[tuple[str, str], list[Row]] = {}
+    for point in tables["calibration_points"].to_dict("records"):
+        points.setdefault((point["analyte"], point["column"]), []).append(point)
+    for curve in tables["calibrations"].to_dict("records"):
+        own_points = points[curve["analyte"], curve["column"]]
+        if curve["source_batch"] == batch.id:
+            _measure_levels(measures, batch, curve, own_points)
+        _measure_fit(measures, curve, own_points)
+    if earlier is not None and batch.earlier:
+        _measure_source(measures, batch, earlier, batch.earlier.id)
+
+
+def _measure_levels(measures: Measures, batch: Batch, curve: Row, points: list[Row]) -> None:
+    settings, where = batch.method.calibration, {"analyte": curve["analyte"], "column": curve["column"]}
+    needed = settings.min_levels
+    is_surrogate = batch.method.analytes[curve["analyte"]].role == "surrogate"
+    if is_surrogate and len({point["concentration"] for point in points}) == 1:
+        needed = 1
+    elif curve["recalibrated_from"] and curve["model"] != "quadratic":
+        needed, tolerance = len(settings.recalibration_pct), settings.recalibration_tolerance_pct
+        shares = [100 * point["concentration"] / curve["highest"] for point in points if point["used"]]
+        for aim in settings.recalibration_pct:
+            nearest = min(shares, key=lambda share: abs(share - aim), default=math.nan)
+            limit = (aim - tolerance, aim + tolerance)
+            measures.add("recalibration", nearest, limit=limit, detail=f"near {aim:g} %", **where)
+    measures.add("calibration_levels", curve["levels"], limit=needed, **where)
+    if missing := [point["injection"] for point in points if not (point["used"] or point["excluded"])]:
+        measures.add("standards_found", len(missing), detail=", ".join(missing), **where)
+
+
+def _measure_fit(measures: Measures, curve: Row, points: list[Row]) -> None:
+    where = {"analyte": curve["analyte"], "column": curve["column"]}
+    slopes = (curve["slope"] + 2 * curve["curvature"] * point["x"] for point in points if point["used"])
+    measures.add("calibration_slope", min(slopes, default=math.nan), **where)
+    if math.isnan(curve["slope"]):
+        return
+
+    def add(check: str, column: str, lack: str) -> None:
+        measures.add(check, curve[column], absent=absent_if(math.isnan(curve[column]), lack), **where)
+
+    if curve["model"] == "average_rrf":
+        add("rrf_rsd", "rsd_pct", "one standard only")
+    else:
+        add("r2", "r2", "one standard only")
+    if not curve["recalibrated_from"]:  # linearity is the initial calibration's to show
+        if curve["model"] == "linear":
+            add("mandel", "mandel_pct", "under four standards")
+        add("variance_homogeneity", "unequal_variance_pct", "no replicates at the ends of the range")
+        add("rse", "rse_pct", "too few standards")
+    if errors := [(point["error_pct"], point["injection"]) for point in points if point["used"] and point["x"]]:
+        error_pct, injection = max(errors, key=lambda error: math.inf if math.isnan(error[0]) else abs(error[0]))
+        measures.add("back_calculated_error", error_pct, detail=injection, **where)
+
+
+def _measure_source(measures: Measures, batch: Batch, earlier: Tables, earlier_id: str) -> None:
+    checks = earlier["checks"]
+    tune_failed = bool(((checks["check"] == "tune") & (checks["letter"] == "R") & checks["passed"].eq(False)).any())
+    for curve in earlier["calibrations"].to_dict("records"):
+        name = batch.method.find(curve["analyte"]) or ""
+        if curve["column"] in batch.plan.columns and batch.method.part_of.get(name, name) in batch.plan.curves:
+            is_sound = bool(curve["passed"]) and not tune_failed
+            measures.add("calibration_source", is_sound, analyte=name, column=curve["column"], detail=earlier_id)
+    if batch.method.calibration.recalibration_pct and not batch.of_type("calibration"):
+        measures.add("recalibration", math.nan, absent="the batch has no standards")
+    for column in batch.plan.columns:
+        levels = {row["level"] for row in batch.of_type("check") if row["column"] == column}
+        measures.add("verification_standards", len(levels), column=column)
+
+
+def measure_separation(measures: Measures, batch: Batch, responses: Responses) -> None:
+    for column in batch.plan.columns:
+        standards = [
+            row["injection"]
+            for row in batch.of_type("calibration", "check", "identification")
+            if row["column"] == column
+        ]
+        lack = "no standard shows it" if batch.has_traces else "a peak table has no peak shapes"
+        for first, second in batch.method.resolution_pairs:
+            if first not in batch.plan.peaks or second not in batch.plan.peaks:
+                continue
+            values = [value for each in standards if (value := _resolution(batch, responses, each, first, second)) >= 0]
+            measures.add(
+                "resolution",
+                median(values) if values else math.nan,
+                analyte=second,
+                column=column,
+                detail=f"from {first}",
+                absent=absent_if(not values, lack),
+            )
+        for name in batch.plan.peaks:
+            if measures.wants("isomer_count", name):
+                peaks = (responses.peak(each, name) for each in standards)
+                counts = [peak["isomer_count"] for peak in peaks if peak and peak["isomer_count"] is not None]
+                count = max(counts, default=math.nan)
+                measures.add("isomer_count", count, analyte=name, column=column, absent=absent_if(not counts, lack))
+
+
+def _resolution(batch: Batch, responses: Responses, injection: str, first: str, second: str) -> float:
+    def of_both(column: str) -> tuple[float, float]:
+        return responses.of(injection, first, column), responses.of(injection, second, column)
+
+    times_min = of_both("rt_min")
+    gap_s = 60 * abs(times_min[1] - times_min[0])
+    apart = _HALF_HEIGHT_RESOLUTION * gap_s / (sum(of_both("width_s")) or math.nan)
+    if math.isnan(apart) or not (batch.plan.peaks[first].cluster or batch.plan.peaks[second].cluster):
+        return apart
+    # Clusters meet at their outer isomers. Each one's own resolution is from its nearest neighbour, on either side,
+    # so the better of the two is the closest to that of the gap between them.
+    return max((value for value in of_both("resolution") if value >= 0), default=apart)

@@ -1,0 +1,171 @@
+"""Measures the control samples: blanks, surrogates, spikes and duplicates."""
+
+import math
+from collections.abc import Iterable
+
+from aliquot import units
+from aliquot.batch.model import Batch, Row
+from aliquot.quality.measures import Measures, absent_if
+from aliquot.quantitation.conversion import amount
+from aliquot.quantitation.findings import Finding, Findings
+from aliquot.quantitation.preparation import dry_mass_g
+from aliquot.schema.inputs import BLANK_TYPES, SPIKE_TYPES
+
+_RPD_FROM_MDLS = 5  # nearer the detection limit, a difference between duplicates says little (D7065, 12.7.1)
+_NO_VALUE = "the result has no value"
+
+
+def measure_controls(measures: Measures, batch: Batch, findings: Findings) -> None:
+    for (sample_id, analyte), finding in findings.items():
+        if analyte not in batch.plan.curves:
+            continue
+        row = batch.injections[finding.lead["injection"]]
+        where = {"sample_id": sample_id, "injection": row["injection"], "analyte": analyte}
+        if batch.method.analytes[analyte].role == "surrogate":
+            if row["type"] != "solvent_blank":
+                _measure_surrogate(measures, batch, row, finding, where)
+        elif row["type"] in BLANK_TYPES:
+            _measure_blank(measures, batch, row, finding, where)
+        elif row["type"] in SPIKE_TYPES:
+            _measure_spike(measures, batch, findings, row, where)
+        elif row["type"] == "duplicate":
+            _measure_duplicate(measures, batch, findings.get((row["parent"], analyte)), finding, where)
+
+
+def _is_unknown(finding: Finding) -> bool:
+    """A response beyond the curve has no value either, but it is known to be too high, and so fails."""
+    return finding.status in ("no_data", "rejected")
+
+
+def _measure_blank(measures: Measures, batch: Batch, row: Row, finding: Finding, where: Row) -> None:
+    method, unit = batch.method, finding.lead["unit"]
+    limit = measures.limit("blank", where["analyte"])
+    if limit is None and method.blank_rule == "mdl":
+        limit = finding.lead["detection_limit"]
+    elif limit is None and method.blank_rule and method.lowest_value_of_interest:
+        limit = method.lowest_value_of_interest * method.blank_share_pct / 100
+    if row["type"] == "blank":
+        lack = absent_if(_is_unknown(finding), _NO_VALUE)
+        measures.add("blank", finding.found, limit=limit, unit=unit, absent=lack, **where)
+    elif finding.is_detect:
+        lack = absent_if(unit != method.result_unit, "the blank has no amounts")
+        measures.add("other_blank", finding.found, limit=None if lack else limit, unit=unit, absent=lack, **where)
+
+
+def _measure_surrogate(measures: Measures, batch: Batch, row: Row, finding: Finding, where: Row) -> None:
+    """What was added is given as a concentration in the sample, as a mass, or as the surrogate's own concentration."""
+    method, lead = batch.method, finding.lead
+    in_vial = 0 if finding.status == "not_detected" else finding.total("concentration") * lead["dilution"]
+    found = {
+        "surrogate_ug_l": finding.found * (units.factor(lead["unit"], "µg/L") or math.nan),
+        "surrogate_ug": in_vial * _extract_ug_per_unit(batch, row, where["analyte"]),
+    }
+    added = [(name, amount(method, row, name)) for name in found]
+    added += [(name, getattr(method, name) or math.nan) for name in found]
+    recoveries = [100 * found[name] / size for name, size in added if size > 0]
+    if method.preparation.kind == "none":
+        recoveries.append(100 * in_vial / (method.analytes[where["analyte"]].concentration or math.nan))
+    lack = absent_if(_is_unknown(finding), _NO_VALUE)
+    recovery_pct = next(iter(recoveries), math.nan)
+    if math.isnan(recovery_pct) and finding.status != "above_range":
+        lack = lack or "the amount added is not given"
+    measures.add("surrogate_recovery", recovery_pct, absent=lack, **where)
+
+
+def _extract_ug_per_unit(batch: Batch, row: Row, analyte: str) -> float:
+    """The µg in the whole extract, for each unit of concentration in it."""
+    method = batch.method
+    standard = method.analytes.get(method.analytes[analyte].internal_standard or "")
+    if standard and standard.concentration and (added_ug := amount(method, row, "internal_standard_ug")) > 0:
+        return added_ug / standard.concentration
+    per_ml = units.factor(method.unit, "µg/mL") or math.nan
+    return units.factor(method.unit, "µg") or per_ml * amount(method, row, "extract_volume_ml")
+
+
+def spike_recovery_pct(
+    found: float, native: float, solution: float, sample_size: float, spike_ml: float, grows: bool
+) -> float:
+    """100 × (A·(Vs + V) − B·Vs) / (C·V) (D7065, equation 4), with its sign kept. A solid's mass does not grow by V."""
+    return 100 * (found * (sample_size + spike_ml * grows) - native * sample_size) / (solution * spike_ml)
+
+
+def _recovery(batch: Batch, findings: Findings, row: Row, analyte: str) -> tuple[float, str]:
+    """A spiked sample's recovery, or else the input that it lacks."""
+    finding, content = findings.get((row["sample_id"], analyte)), batch.plan.levels.get(row["level"], {}).get(analyte)
+    parent = findings.get((_unspiked_parent(batch, row), analyte))
+    if not (content and content.concentration):
+        return math.nan, "no `level` says what was added"
+    if row["type"] != "lcs" and parent is None:
+        return math.nan, "the spike has no `parent`"
+    if finding is None or _is_unknown(finding) or (parent and row["type"] != "lcs" and math.isnan(parent.found)):
+        return math.nan, _NO_VALUE
+    native, unit = parent.found if parent and row["type"] != "lcs" else 0, finding.lead["unit"]
+
+    spike_ml, solution = amount(batch.method, row, "spike_volume_ml"), content.in_unit("µg/mL")
+    solid = {name: amount(batch.method, row, name) for name in ("sample_mass_g", "dry_matter_pct")}
+    for basis, size in (("µg/mL", amount(batch.method, row, "sample_volume_ml")), ("µg/g", dry_mass_g(solid))):
+        if (scale := units.factor(unit, basis)) and solution and spike_ml > 0 and size > 0:
+            return spike_recovery_pct(
+                finding.found * scale, native * scale, solution, size, spike_ml, basis != "µg/g"
+            ), ""
+    # With no volume, the level is what the spike adds to the sample, and has to be in the result's own unit.
+    is_in_sample = content.unit == unit or (batch.method.preparation.kind == "none" and content.in_unit(unit))
+    if math.isnan(spike_ml) and is_in_sample:
+        return 100 * (finding.found - native) / (content.in_unit(unit) or math.nan), ""
+    return math.nan, f"no `spike_volume_ml` and sample size, and the level is not in {unit}"
+
+
+def _unspiked_parent(batch: Batch, row: Row) -> str:
+    """A spike duplicate may name the spike as its parent."""
+    parent = batch.sample_injections.get(row["parent"], [row])[0]
+    return str(parent["parent"] if parent["type"] == "matrix_spike" else row["parent"])
+
+
+def _measure_spike(measures: Measures, batch: Batch, findings: Findings, row: Row, where: Row) -> None:
+    analyte = where["analyte"]
+    if row["level"] and not batch.plan.levels[row["level"]].get(analyte):
+        return  # the spiking solution does not hold it
+    recovery_pct, lack = _recovery(batch, findings, row, analyte)
+    measures.add("lcs_recovery" if row["type"] == "lcs" else "spike_recovery", recovery_pct, absent=lack, **where)
+    if row["type"] != "matrix_spike_duplicate":
+        return
+    spikes = [each for each in batch.of_type("matrix_spike") if each["parent"] == _unspiked_parent(batch, row)]
+    spike = next((each for each in spikes if each["sample_id"] == row["parent"]), next(iter(spikes), None))
+    if spike is None:
+        measures.add("rpd", math.nan, absent="there is no spike of the same parent", **where)
+        return
+    other_pct, other_lack = _recovery(batch, findings, spike, analyte)
+    lack = lack or other_lack or _too_low(findings[each["sample_id"], analyte] for each in (row, spike))
+    measures.add(
+        "rpd", _difference_pct(recovery_pct, other_pct), absent=lack, detail=f"from {spike['sample_id']}", **where
+    )
+
+
+def _measure_duplicate(measures: Measures, batch: Batch, parent: Finding | None, finding: Finding, where: Row) -> None:
+    if parent is None:
+        measures.add("rpd", math.nan, absent="the duplicate has no `parent`", **where)
+        return
+    difference_pct = _difference_pct(parent.found, finding.found)
+    lack = absent_if(math.isnan(parent.found + finding.found), _NO_VALUE) or _too_low((parent, finding))
+    where = where | {"detail": f"from {parent.lead['sample_id']}"}
+    measures.add("rpd", difference_pct, absent=lack, **where)
+
+    mean = (parent.found + finding.found) / 2
+    if (studies := batch.method.analytes[where["analyte"]].precision) and not lack:
+        nearest = min(studies, key=lambda study: abs(math.log(study.mean / mean)))
+        limit = batch.method.repeatability_factor * nearest.repeatability_pct
+        where["detail"] += f", by the precision for {nearest.material} at {nearest.mean:g}"
+        measures.add("repeatability", difference_pct, limit=limit, **where)
+
+
+def _too_low(pair: Iterable[Finding]) -> str:
+    """Without an `mdl`, a non-detect is too low, unless the other value is so high that the two cannot agree."""
+    findings = list(pair)
+    if any(each.found < _RPD_FROM_MDLS * each.lead["detection_limit"] for each in findings):
+        return f"a value is under {_RPD_FROM_MDLS} × the mdl"
+    are_low = all(each.found < _RPD_FROM_MDLS * each.lead["reporting_limit"] for each in findings)
+    return absent_if(are_low and not all(each.is_detect for each in findings), "a value is not detected")
+
+
+def _difference_pct(first: float, second: float) -> float:
+    return 100 * abs(first - second) / (abs(first + second) / 2 or math.nan)

@@ -1,0 +1,115 @@
+"""Builds `results`: each sample's analytes and sums, as they are reported."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from aliquot.batch.model import Batch, Row
+from aliquot.method.compounds import lookup
+from aliquot.processed import Tables
+from aliquot.quality.coverage import Failures
+from aliquot.quality.letters import Qualified, qualify_finding, qualify_part, qualify_sum
+from aliquot.quantitation.findings import Findings, combine
+from aliquot.quantitation.rounding import as_given, significant
+from aliquot.schema.inputs import SAMPLES
+from aliquot.schema.results import CAUSES, RESULTS
+
+_NUMBERS = ("value", "uncorrected_value", "confidence_half_width", "reporting_limit", "detection_limit", "range_top")
+_OF_THE_INJECTION_ONLY = set(SAMPLES.names) - set(RESULTS.names)
+
+
+def qualify(batch: Batch, tables: Tables) -> dict[str, pd.DataFrame]:
+    """`results`, and `causes` with the reasons for each letter."""
+    findings, failures = combine(tables["amounts"]), Failures(batch, tables["checks"])
+    flagged = tables["peaks"][tables["peaks"]["needs_review"].fillna(False)]
+    doubtful = set(zip(flagged["injection"], flagged["peak"], strict=True))
+    sheet = {row["injection"]: row for row in tables["samples"].to_dict("records")}
+
+    results, causes = [], []
+    for sample_id, injections in batch.sample_injections.items():
+        for name, kind, result in _sample_results(batch, sample_id, findings, failures, doubtful):
+            rows = [sheet[result.lead["injection"]], *(sheet[row["injection"]] for row in injections)]
+            results.append(_result_row(batch, name, result, _carried(rows)) | {"kind": kind})
+            causes += [
+                {"sample_id": sample_id, "analyte": name, **vars(cause)} for cause in dict.fromkeys(result.causes)
+            ]
+    return {"results": RESULTS.frame(results, batch=batch.id), "causes": CAUSES.frame(causes, batch=batch.id)}
+
+
+def _sample_results(
+    batch: Batch, sample_id: str, findings: Findings, failures: Failures, doubtful: set[tuple[str, str]]
+) -> Iterator[tuple[str, str, Qualified]]:
+    results: dict[str, Qualified] = {}
+    for name in batch.plan.curves:
+        analyte, finding = batch.method.analytes[name], findings.get((sample_id, name))
+        if analyte.role != "target" or finding is None:
+            continue
+        peaks = [*batch.plan.peaks_of(name), analyte.internal_standard]
+        needs_review = any((injection, peak) in doubtful for injection in finding.injections for peak in peaks)
+        results[name] = qualify_finding(finding, failures.covering(name, finding.injections), needs_review)
+        yield name, "analyte", results[name]
+        for part in analyte.sum_of_peaks:
+            yield part, "part", qualify_part(findings[sample_id, part], results[name], name)
+    for name, total in batch.method.sums.items():
+        measured = [member for member in total.members if member in results]
+        within_others = {inner for member in measured for inner in batch.method.analytes[member].includes}
+        if members := {member: results[member] for member in measured if member not in within_others}:
+            yield name, "sum", qualify_sum(members)
+
+
+def _carried(rows: list[Row]) -> Row:
+    """The sheet's columns from the first of a sample's rows that fills them in."""
+    carried = {name: value for name, value in rows[0].items() if name not in _OF_THE_INJECTION_ONLY}
+    for row in rows[1:]:
+        if row is not rows[0]:
+            carried |= {name: row[name] for name, value in carried.items() if value == "" or pd.isna(value)}
+    return carried
+
+
+def _result_row(batch: Batch, name: str, result: Qualified, sheet: Row) -> Row:
+    method = batch.method
+    entry = method.analytes.get(name) or method.sums[name]
+    is_in_sample = result.lead["unit"] == method.result_unit
+    limit_value = batch.limit_value(name, sheet["site"]) if is_in_sample else None
+    uncertainty_pct = entry.expanded_uncertainty_pct or method.expanded_uncertainty_pct
+    compound = next(filter(None, map(lookup, (name, *entry.synonyms))), None)
+    return sheet | {
+        **{column: getattr(result, column) for column in _NUMBERS},
+        "analyte": name,
+        "unit": result.lead["unit"],
+        "basis": method.basis if is_in_sample else "",
+        "reported": reported(result, method.figures),
+        "status": result.status,
+        "qualifiers": ",".join(sorted({cause.letter for cause in result.causes})),
+        "limit_value": limit_value,
+        "exceeds_limit": exceeds(result, limit_value),
+        "expanded_uncertainty": result.value * uncertainty_pct / 100 if uncertainty_pct and result.is_detect else None,
+        "cas": getattr(entry, "cas", None) or (compound and compound.cas),
+        "method": method.name,
+        "laboratory": method.laboratory,
+        "needs_review": result.needs_review,
+    }
+
+
+def reported(result: Qualified, figures: int) -> str:
+    if result.is_rejected:
+        return result.status.replace("_", " ")
+    if result.status == "above_range":
+        return f">{significant(result.range_top, figures)}"
+    if result.is_detect:
+        return significant(result.value, figures)
+    return f"<{as_given(result.under) if result.detection_limit > 0 else significant(result.under, figures)}"
+
+
+def exceeds(result: Qualified, limit_value: float | None) -> bool | None:
+    """By the unrounded value. None where the result cannot say."""
+    if limit_value is None or result.is_rejected:
+        return None
+    is_over = float(as_given(result.at_least if math.isnan(result.value) else result.value)) > limit_value
+    if result.is_detect and is_over:
+        return True
+    could_be_over = not result.is_whole or (
+        math.isnan(result.value) if result.is_detect else max(result.reporting_limit, result.under) > limit_value
+    )
+    return None if could_be_over else False

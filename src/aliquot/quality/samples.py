@@ -1,0 +1,92 @@
+"""Measures each sample's handling, and the make-up of the batch."""
+
+import math
+from collections import Counter
+
+import pandas as pd
+
+from aliquot.batch.model import Batch, Row
+from aliquot.quality.measures import Measures, absent_if
+from aliquot.quantitation.findings import Finding, Findings
+
+_FROM_THE_FIELD = ("sample", "duplicate", "field_blank", "matrix_spike", "matrix_spike_duplicate")
+_CONTROL_SET = {
+    "blank": ("blank",),
+    "control sample": ("lcs",),
+    "matrix spike": ("matrix_spike",),
+    "duplicate": ("duplicate", "matrix_spike_duplicate"),
+}
+
+
+def measure_samples(measures: Measures, batch: Batch, findings: Findings, injected_at: dict[str, pd.Timestamp]) -> None:
+    used: dict[str, set[str]] = {}
+    for (sample_id, analyte), finding in findings.items():
+        row = batch.injections[finding.lead["injection"]]
+        used.setdefault(sample_id, set()).update(finding.injections)
+        is_target = analyte in batch.plan.curves and batch.method.analytes[analyte].role == "target"
+        if is_target and row["type"] != "solvent_blank":
+            _measure_result(measures, batch, row, finding, {"sample_id": sample_id, "analyte": analyte})
+    for sample_id, injections in used.items():
+        last = max((injected_at[each] for each in injections if pd.notna(injected_at[each])), default=pd.NaT)
+        _measure_times(measures, batch, batch.sample_injections[sample_id], last)
+    if used:
+        _measure_make_up(measures, batch)
+
+
+def _measure_result(measures: Measures, batch: Batch, row: Row, finding: Finding, where: Row) -> None:
+    if finding.backup and finding.status not in ("no_data", "rejected"):
+        if finding.is_detect or finding.backup["status"] != "not_detected":
+            measures.add("breakthrough", 100 * finding.backup["value"] / finding.total(), **where)
+    elif finding.is_detect and batch.method.preparation.kind == "sorbent_tube":
+        measures.add("breakthrough", math.nan, absent="the sample has no backup section", **where)
+    if finding.is_detect:
+        measures.add("second_column", len({amount["column"] for amount in finding.amounts}), **where)
+
+    analyte = where["analyte"]
+    judged_as = [analyte, *(name for name, total in batch.method.sums.items() if analyte in total.members)]
+    limit_value = next(filter(None, (batch.limit_value(name, row["site"]) for name in judged_as)), None)
+    if row["type"] in ("sample", "duplicate") and limit_value and finding.lead["reporting_limit"] > 0:
+        measures.add("rl_adequate", finding.lead["reporting_limit"] / limit_value, **where)
+
+
+def _measure_times(measures: Measures, batch: Batch, rows: list[Row], injected_at: pd.Timestamp) -> None:
+    collected_at, extracted_at = (
+        next((row[name] for row in rows if pd.notna(row[name])), pd.NaT) for name in ("collected_at", "extracted_at")
+    )
+    spans = {}
+    if rows[0]["type"] in _FROM_THE_FIELD:
+        spans["holding_time_extraction"] = (collected_at, extracted_at)
+    if rows[0]["type"] != "solvent_blank":
+        spans["holding_time_analysis"] = (extracted_at, injected_at)
+    if any(row["sampling"].casefold() in ("core", "cored") for row in rows):
+        spans["storage_time"] = (collected_at, injected_at if pd.isna(extracted_at) else extracted_at)
+    for check, (start, end) in spans.items():
+        days = days_between(start, end, batch.time_zone)
+        # Dates in the wrong order are a slip of the pen that would hide a late sample.
+        backwards = {"low": 0, "detail": "the dates are in the wrong order"} if days < 0 else {}
+        lack = absent_if(math.isnan(days), "no dates")
+        measures.add(check, days, sample_id=rows[0]["sample_id"], absent=lack, **backwards)
+
+
+def days_between(start: pd.Timestamp, end: pd.Timestamp, time_zone: str) -> float:
+    """On the laboratory's calendar. Where either is a date with no time of day, whole days are counted."""
+    if pd.isna(start) or pd.isna(end):
+        return math.nan
+    start, end = (time.tz_convert(time_zone).tz_localize(None) for time in (start, end))
+    if start == start.normalize() or end == end.normalize():
+        start, end = start.normalize(), end.normalize()
+    return float((end - start) / pd.Timedelta(days=1))
+
+
+def _measure_make_up(measures: Measures, batch: Batch) -> None:
+    samples = [rows[0] for rows in batch.sample_injections.values()]
+    counts = Counter(row["type"] for row in samples)
+    needed = math.ceil(counts["sample"] / batch.method.samples_per_set)
+    missing = {name: needed - sum(counts[each] for each in types) for name, types in _CONTROL_SET.items()}
+    missing = {name: count for name, count in missing.items() if count > 0}
+    detail = ", ".join(f"{name} ({count})" for name, count in missing.items())
+    measures.add("batch_composition", sum(missing.values()), detail=detail and f"missing: {detail}")
+    measures.add("solvent_blank", counts["solvent_blank"])
+    blanks = Counter(row["site"] for row in samples if row["type"] == "field_blank")
+    for site in dict.fromkeys(row["site"] for row in samples if row["type"] == "sample"):
+        measures.add("field_blank", blanks[site], detail=site)

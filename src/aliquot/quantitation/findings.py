@@ -1,0 +1,60 @@
+"""A sample's one value for an analyte, from its tube sections and its columns."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from aliquot.batch.model import Row
+from aliquot.schema.results import DETECTED
+
+# Between two columns, what says least is what is reported.
+_PRECEDENCE = {"no_data": 0, "rejected": 1, "not_detected": 2}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result before the checks have had their say."""
+
+    lead: Row  # the amount that sets the status: the front section, on the column that gives less
+    backup: Row | None
+    amounts: tuple[Row, ...]  # every one that was used
+
+    @property
+    def status(self) -> str:
+        if self.backup and self.backup["status"] in ("no_data", "rejected") and self.lead["status"] != "no_data":
+            return str(self.backup["status"])
+        return str(self.lead["status"])
+
+    @property
+    def is_detect(self) -> bool:
+        return self.status in DETECTED
+
+    @property
+    def injections(self) -> list[str]:
+        return [amount["injection"] for amount in self.amounts]
+
+    def total(self, column: str = "value") -> float:
+        """A number of the front section plus the backup's."""
+        return float(self.lead[column] + (self.backup[column] if self.backup and self.backup["value"] != 0 else 0))
+
+    @property
+    def found(self) -> float:
+        """The value for a recovery or a blank: 0 for a non-detect, and NaN where none could be computed."""
+        return self.total() if self.is_detect else 0.0 if self.status == "not_detected" else math.nan
+
+
+Findings = dict[tuple[str, str], Finding]  # by sample_id and analyte
+
+
+def combine(amounts: pd.DataFrame) -> Findings:
+    used: dict[tuple[str, str], list[Row]] = {}
+    for amount in amounts[amounts["used"]].to_dict("records"):
+        used.setdefault((amount["sample_id"], amount["analyte"]), []).append(amount)
+    return {key: _combine(tuple(rows)) for key, rows in used.items()}
+
+
+def _combine(amounts: tuple[Row, ...]) -> Finding:
+    backups = {each["column"]: each for each in amounts if each["section"] == "backup"}
+    columns = [Finding(each, backups.get(each["column"]), amounts) for each in amounts if each["section"] != "backup"]
+    return min(columns, key=lambda each: (_PRECEDENCE.get(each.status, 3), math.isnan(each.total()), each.total()))
