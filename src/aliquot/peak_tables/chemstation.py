@@ -96,10 +96,9 @@ def _quantitation(lines: Sequence[Line], injection: str, findings: Findings) -> 
             "a report of two signals side by side is not read", "Use peaks.csv or the raw files.", lines[0][0]
         )
         return
-    if not any("(m)" in line for _, line in lines):  # the key to the marks ends the report
-        findings.fault(
-            f"the report of {injection} lacks its closing key", "Print it again: it is cut off.", lines[-1][0]
-        )
+    last = max((number for number, line in lines if _QUANTITATION_LINE.match(line)), default=0)
+    if not any("-----" in line for number, line in lines if number > last):
+        findings.fault(f"the report of {injection} has no closing rule", "Print it again: it is cut off.", lines[-1][0])
     for number, line in lines:
         if found := _QUANTITATION_PEAK.fullmatch(line):
             ion = "" if found["ion"] in (None, "TIC", "0") else found["ion"]

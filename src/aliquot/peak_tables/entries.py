@@ -25,8 +25,8 @@ FIELDS = (
         at_least=0,
         under_thousand=True,
     ),
-    Field("area", "number", aliases=("peak area",), blanks=_NO_PEAK),
-    Field("height", "number", aliases=("peak height",), blanks=_NO_PEAK),
+    Field("area", "number", aliases=("peak area",), any_unit=True, blanks=_NO_PEAK),
+    Field("height", "number", aliases=("peak height",), any_unit=True, blanks=_NO_PEAK),
     Field("sample_name"),
 )
 _RATIO_FIELDS = (

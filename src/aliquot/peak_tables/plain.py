@@ -9,7 +9,7 @@ from aliquot.tables.grid import Grid
 from aliquot.tables.headers import Headings
 from aliquot.tables.reader import grid_frame
 
-HEADINGS = Headings(FIELDS, with_any_unit=["area", "height"])
+HEADINGS = Headings(FIELDS)
 
 
 def recognises(grid: Grid) -> bool:

@@ -42,7 +42,10 @@ def _table(section: Sequence[Row], grid: Grid, injection: str, findings: Finding
     rows = section[start + 1 :]
     if stated != str(len(rows)):
         problem = f"the table has {len(rows)} compounds, but its '# of IDs' is {stated or 'missing'}"
-        findings.fault(problem, "Export it again: it may be cut off.", section[0].number)
+        if rows and rows[-1].text(0) == stated:
+            findings.warn(problem, "Rows seem to be deleted: their compounds are read as no peak.", section[0].number)
+        else:
+            findings.fault(problem, "Export it again: it may be cut off.", section[0].number)
     if not rows:
         return
     check_widths(grid, section[start], rows, findings)

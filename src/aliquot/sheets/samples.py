@@ -19,7 +19,7 @@ from aliquot.tables.fields import FieldKind
 from aliquot.tables.files import AnyPath
 from aliquot.tables.findings import Findings, quoted
 from aliquot.tables.headers import Headings
-from aliquot.tables.reader import read_frame
+from aliquot.tables.reader import carried_name, read_frame
 
 GUESSED = "guessed"  # the column in which a drafted sheet marks what nobody has confirmed
 
@@ -81,10 +81,7 @@ def _with_safe_extras(frame: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     names = {}
     for name in frame.columns:
         if name not in ours and name.casefold() in RESULTS.names:
-            carried = f"sheet_{name}"
-            while carried.casefold() in map(str.casefold, frame.columns):
-                carried = f"sheet_{carried}"
-            names[name] = carried
+            names[name] = carried = carried_name(name, frame.columns)
             findings.warn(f"the results have their own column {quoted(name)}, so this one is carried as '{carried}'")
     return frame.rename(columns=names)
 

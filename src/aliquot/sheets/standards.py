@@ -14,7 +14,7 @@ from aliquot.tables.reader import read_frame
 FIELDS = (
     Field("level", "level", required=True, aliases=("cal level", "calibration level")),
     Field("analyte", required=True, aliases=("compound", "component", "analyte name", "compound name")),
-    Field("concentration", "number", required=True, aliases=("conc",), at_least=0),
+    Field("concentration", "number", required=True, aliases=("conc",), any_unit=True, at_least=0),
     Field("unit", aliases=("units",)),
 )
 
@@ -22,7 +22,7 @@ FIELDS = (
 def read_standards(path: AnyPath, conventions: Conventions) -> Sheet:
     """`level, analyte, concentration, unit, row`. An empty unit is the method's."""
     findings = Findings(path.name)
-    frame = read_frame(path, Headings(FIELDS, with_any_unit=["concentration"]), conventions, findings)
+    frame = read_frame(path, Headings(FIELDS), conventions, findings)
     in_heading = frame.attrs["units"].get("concentration", "")
     frame["unit"] = pd.Series([_with_micro_sign(unit or in_heading) for unit in frame["unit"]], dtype="str")
     report_repeats(frame, ["level", "analyte"], "Keep one of the two rows.", findings)

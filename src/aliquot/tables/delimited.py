@@ -25,6 +25,7 @@ def read_delimited(text: str, file: str, is_heading: Callable[[str], bool]) -> G
     try:
         for cells in reader:
             row = Row(number, [tidy(cell) for cell in cells])
+            limits.require_within(file, len(cells), limits.MAX_COLUMNS, "columns")
             if any(row.cells):
                 rows.append(row)
             number = reader.line_num + 1

@@ -15,6 +15,8 @@ class Field:
     required: bool = False  # the column, and each of its cells
     aliases: tuple[str, ...] = ()  # other headings that can only mean this column
     unit: str = ""  # a number may be followed by it
+    any_unit: bool = False  # the heading may state any unit, as in `value (µg/L)`
+    censorable: bool = False  # number: `<5` is 5 and `ND` is empty, and both are marked in `NAME_censored`
     words: Mapping[str, str] = field(default_factory=dict)  # text: the only spellings allowed, and what each means
     blanks: tuple[str, ...] = ()  # number or time: more words that mean an empty cell
     above: float | None = None

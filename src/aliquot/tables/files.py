@@ -32,7 +32,7 @@ def find_table(folder: SomePath, stem: str) -> SomePath | None:
         found = sorted((path for path in folder.iterdir() if path.name.casefold() in names), key=lambda path: path.name)
     except (FileNotFoundError, NotADirectoryError):
         return None
-    except OSError as error:
+    except PermissionError as error:
         raise InputError(Fault(folder.name, f"the folder cannot be listed ({error.strerror or error})")) from None
     if len(found) > 1:
         others = " and ".join(path.name for path in found[1:])
@@ -48,7 +48,7 @@ def read_limited(path: AnyPath, file: str) -> bytes:
         data = path.read_bytes()
     except FileNotFoundError:
         raise InputError(Fault(file, "there is no such file", "Check its name and its folder.")) from None
-    except OSError as error:
+    except PermissionError as error:  # any other may pass, so it is left to be tried again
         cure = "Close it in other programs, and check that you may read it."
         raise InputError(Fault(file, f"it cannot be opened ({error.strerror or error})", cure)) from None
     if not data.strip():

@@ -68,6 +68,15 @@ def cell_text(cell: Cell) -> str:
     return str(int(cell)) if cell.is_integer() and abs(cell) < 1e21 else f"{cell:.15g}"
 
 
+def is_unit(text: str, unit: str) -> bool:
+    """Whether the text is that unit, in any case, in brackets or not, and with u for µ."""
+
+    def plain(spelling: str) -> str:
+        return unicodedata.normalize("NFKC", spelling).casefold().replace("μ", "u").replace("×", "x").strip("()[] ")
+
+    return bool(unit) and plain(text) in {plain(unit), plain(unit).removeprefix("°")} - {""}
+
+
 @lru_cache(maxsize=4096)
 def word_key(text: str) -> str:
     """What the spellings of a heading or a word share: `Sample volume (µL)` gives `samplevolumeul`."""

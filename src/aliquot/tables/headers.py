@@ -8,55 +8,11 @@ from aliquot.tables.conventions import Conventions
 from aliquot.tables.delimited import HEADER_WITHIN_ROWS
 from aliquot.tables.fields import Field
 from aliquot.tables.findings import Findings, quoted
-from aliquot.tables.grid import Grid, Row, cell_text, word_key
+from aliquot.tables.grid import Grid, Row, cell_text, is_unit, word_key
 
 _BRACKETED = re.compile(r"([^(\[]+)[(\[]([^)\]]+)[)\]]")
-_UNIT_WORDS = [
-    "g",
-    "mg",
-    "kg",
-    "ug",
-    "ng",
-    "l",
-    "ml",
-    "ul",
-    "dl",
-    "m3",
-    "nm3",
-    "cm",
-    "mm",
-    "m",
-    "pct",
-    "percent",
-    "mbar",
-    "hpa",
-    "kpa",
-    "pa",
-    "bar",
-    "atm",
-    "mmhg",
-    "c",
-    "k",
-    "f",
-    "degc",
-    "min",
-    "mins",
-    "minutes",
-    "s",
-    "sec",
-    "seconds",
-    "h",
-    "days",
-    "ugl",
-    "mgl",
-    "ngl",
-    "ugml",
-    "ngml",
-    "at",
-    "date",
-    "time",
-    "on",
-]
+_UNIT_WORD = re.compile(r"[munk]?g(m?l)?|[mudn]?l|n?m3|[cm]?m|pct|percent|m?bar|[hk]?pa|atm|mmhg|(deg)?[ckf]")
+_TIME_WORD = re.compile(r"min(ute)?s?|s|sec(ond)?s?|h|days|at|date|time|on")
 
 
 @dataclass
@@ -70,9 +26,8 @@ class Header:
 class Headings:
     """The headings by which some columns are known."""
 
-    def __init__(self, fields: Sequence[Field], with_any_unit: Sequence[str] = ()) -> None:
+    def __init__(self, fields: Sequence[Field]) -> None:
         self.fields = fields
-        self._with_any_unit = with_any_unit
         self._by_key = {word_key(alias): column for column in fields for alias in column.aliases}
         self._by_key |= {word_key(column.name): column for column in fields}
 
@@ -82,7 +37,7 @@ class Headings:
             return column, ""
         if (parts := _BRACKETED.fullmatch(heading.strip('" '))) and (column := self._by_key.get(word_key(parts[1]))):
             unit = parts[2].strip()
-            if column.name in self._with_any_unit or word_key(unit) == word_key(column.unit):
+            if column.any_unit or is_unit(unit, column.unit):
                 return column, unit
         return None, ""
 
@@ -154,7 +109,7 @@ def _is_near(heading: str, key: str, column: Field) -> bool:
 
 def _without_unit(name: str) -> str:
     words = re.split(r"[\s_/.,-]+", name.strip())
-    while len(words) > 1 and word_key(words[-1]) in _UNIT_WORDS:
+    while len(words) > 1 and any(form.fullmatch(word_key(words[-1])) for form in (_UNIT_WORD, _TIME_WORD)):
         words.pop()
     return " ".join(words)
 

@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_ROWS = 500_000
 MAX_CELLS = 10_000_000
+MAX_COLUMNS = 16_384
 
 
 def require_within(file: str, count: int, limit: int, what: str) -> None:

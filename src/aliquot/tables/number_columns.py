@@ -7,16 +7,21 @@ from collections.abc import Mapping, Sequence
 from aliquot.tables.conventions import setting_cure
 from aliquot.tables.fields import Field
 from aliquot.tables.findings import Findings, quoted
-from aliquot.tables.grid import Cell, Shown, cell_text, word_key
+from aliquot.tables.grid import Cell, Shown, cell_text, is_unit, word_key
 from aliquot.tables.numbers import proven_marks, readings
 from aliquot.tables.workbooks import UNCOMPUTED
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "nan", "null", "none", "n.v.t.", "nvt"}
+_NON_DETECT = re.compile(r"n\.? ?d\.?|not detected|u|bdl|bql|< ?(lod|mdl|dl|loq|rl)", re.IGNORECASE)
 _UNIT_AFTER = re.compile(r"(.*[\d.,]) ?([^\d\s.,]+)")
 
 
 def is_blank(cell: Cell, column: Field) -> bool:
     return isinstance(cell, str) and (cell.casefold() in _BLANKS or word_key(cell) in map(word_key, column.blanks))
+
+
+def is_censored(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell.startswith("<") or _NON_DETECT.fullmatch(cell) is not None)
 
 
 def read_numbers(
@@ -54,10 +59,11 @@ def _readings(cell: Cell, column: Field) -> dict[str, float]:
         return dict.fromkeys(".,", cell) if math.isfinite(cell) else {}
     if not isinstance(cell, str):
         return {}
+    if column.censorable:
+        cell = cell.removeprefix("<")
     values = readings(cell)
     if not values and column.unit and len(cell) < 50 and (parts := _UNIT_AFTER.fullmatch(cell)):
-        same_unit = word_key(parts[2].replace("×", "x")) == word_key(column.unit)
-        values = readings(parts[1]) if same_unit else {}
+        values = readings(parts[1]) if is_unit(parts[2], column.unit) else {}
     small = column.under_thousand or (column.at_most is not None and column.at_most < 1000)
     return (small and {mark: value for mark, value in values.items() if abs(value) < 1000}) or values
 
@@ -67,6 +73,8 @@ def _judge(
 ) -> float | tuple[str, str]:
     """The cell's value, or else its problem and the cure."""
     if not values:
+        if column.censorable and _NON_DETECT.fullmatch(cell_text(cell)):
+            return math.nan
         if not is_blank(cell, column):
             return _no_number(cell, column)
         return (f"{column.name} is empty", "Fill it in.") if column.required else math.nan

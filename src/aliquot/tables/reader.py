@@ -1,17 +1,18 @@
 """A table with one header and a row for each thing."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import pandas as pd
 
 from aliquot.errors import Fault, InputError
+from aliquot.tables import limits
 from aliquot.tables.conventions import DEFAULT_CONVENTIONS, Conventions
 from aliquot.tables.fields import Field
 from aliquot.tables.files import AnyPath, read_grids, read_limited
 from aliquot.tables.findings import Findings, Sheet, quoted
-from aliquot.tables.grid import Grid, Row, cell_text, word_key
+from aliquot.tables.grid import Grid, Row, cell_text, is_unit, word_key
 from aliquot.tables.headers import Header, Headings
 from aliquot.tables.values import typed_frame
 
@@ -34,13 +35,12 @@ def read_frame(
     """As `read_table`, for a reader that goes on to add its own findings."""
     try:
         grids = read_grids(read_limited(path, findings.file), headings.is_heading, conventions, findings)
-        grid = choose_grid(grids, headings, findings.file)
+        return grid_frame(choose_grid(grids, headings, findings.file), headings, conventions, findings, extras)
     except InputError as error:
         findings.faults.extend(error.faults)
         frame = typed_frame({}, [], headings.fields, "", conventions, findings)
         frame.attrs = {"present": (), "units": {}}
         return frame
-    return grid_frame(grid, headings, conventions, findings, extras)
 
 
 def choose_grid(grids: Sequence[Grid], headings: Headings, file: str) -> Grid:
@@ -67,6 +67,7 @@ def grid_frame(
     at = headings.header_index(grid) or 0
     header = headings.match(grid.rows[at], conventions, findings)
     rows = [row for row in grid.rows[at + 1 :] if not _is_aside(row, header, headings)]
+    limits.require_within(findings.file, len(rows) * len(header.row.cells), limits.MAX_CELLS, "cells")
     check_widths(grid, header.row, rows, findings)
     _check_unheaded(grid, header.row, rows, findings)
     if hidden := [str(row.number) for row in rows if row.number in grid.hidden_rows]:
@@ -74,15 +75,20 @@ def grid_frame(
     cells = {name: [row.cell(index) for row in rows] for name, index in header.places.items()}
     frame = typed_frame(cells, [row.number for row in rows], headings.fields, grid.separator, conventions, findings)
     if extras:
-        own = {
-            f"sheet_{name}" if name.casefold() == "row" else name: pd.Series(
-                [row.text(at) for row in rows], dtype="str"
-            )
-            for name, at in header.extras.items()
-        }
-        frame = pd.DataFrame({**dict(frame.items()), **own})
+        columns = {str(name): values for name, values in frame.items()}
+        for name, index in header.extras.items():
+            columns[carried_name(name, columns)] = pd.Series([row.text(index) for row in rows], dtype="str")
+        frame = pd.DataFrame(columns)
     frame.attrs = {"present": tuple(header.places), "units": header.units}
     return frame
+
+
+def carried_name(name: str, taken: Iterable[str]) -> str:
+    """A name for one of the file's own columns that no other column has, in any case."""
+    folded = {other.casefold() for other in taken}
+    while name.casefold() in folded:
+        name = f"sheet_{name}"
+    return name
 
 
 def _is_aside(row: Row, header: Header, headings: Headings) -> bool:
@@ -92,14 +98,12 @@ def _is_aside(row: Row, header: Header, headings: Headings) -> bool:
     if first.startswith("#") and (first[1:2] in " #" or len(row.cells) == 1) and len(filled) == 1:
         return True
     if row.cells == header.row.cells or all(
-        isinstance(cell, str) and re.fullmatch(r"[-=_]{3,}", cell) for cell in filled
+        isinstance(cell, str) and re.fullmatch(r"[-=_]{3,}|```\w*", cell) for cell in filled
     ):
         return True
-    units = (
-        column.unit and word_key(row.text(header.places.get(column.name))) == word_key(column.unit)
-        for column in headings.fields
-    )
-    return row.number == header.row.number + 1 and sum(map(bool, units)) == len(filled)
+    if row.number != header.row.number + 1:
+        return False
+    return sum(is_unit(row.text(header.places.get(each.name)), each.unit) for each in headings.fields) == len(filled)
 
 
 def check_widths(grid: Grid, header: Row, rows: Sequence[Row], findings: Findings) -> None:

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from aliquot.errors import Fault, InputError
+from aliquot.tables.code_pages import is_partly_utf8, likely_code_page
 from aliquot.tables.conventions import setting_cure
 from aliquot.tables.findings import quoted
 
@@ -15,19 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
-_SAMPLE_BYTES = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_WORD_BYTES = re.compile(rb"[^\t\n\r ,;\"]+")
 # Signs that the European code pages of Windows all have in the same place.
-_COMMON_SIGNS = set("µ°±–—‘’“”\xa0")
-_WESTERN_LETTERS = "À-ÖØ-öø-ÿŒœŠšŽžŸß"
-_NOT_WESTERN = re.compile(
-    rf"[{_WESTERN_LETTERS}]{{3}}"  # Western words have few accents in a row
-    rf"|[^\x00-\x7f{_WESTERN_LETTERS}µ°±²³¹ºª×÷–—‘’“”„«»€£§©®™‰·…¼½¾´•¿¡\xa0]"
-    r"|[A-Za-z][³¹¿£][a-z]"  # Polish letters, misread
-)
-_UTF8_MISREAD = re.compile(r"Â[µ°±²³]|Ã[\xa0-\xbf]")
+_COMMON_SIGNS = set("µ°º±–—‘’“”\xa0")
 _SAVE_AS_UTF8 = "Save it again as CSV UTF-8 or as xlsx."
 
 
@@ -77,21 +68,12 @@ def _unicode_encoding(data: bytes) -> str | None:
 def _guess_code_page(data: bytes, file: str) -> str:
     if b"\x00" in data.rstrip(b"\x00"):
         raise InputError(Fault(file, "it is not text, or it is damaged", _SAVE_AS_UTF8))
-    words = dict.fromkeys(word for word in _WORD_BYTES.findall(data) if not word.isascii())
-    sample = b" ".join(words)[:_SAMPLE_BYTES]
-    western = sample.decode("cp1252", errors="replace")
-    if _UTF8_MISREAD.search(western):
+    if is_partly_utf8(data):
         raise InputError(Fault(file, "it mixes UTF-8 with another encoding", f"Mend its accents. {_SAVE_AS_UTF8}"))
-    if not _NOT_WESTERN.search(western):
-        return "cp1252"
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best()
-    if best is None or not best.coherence:
-        cure = setting_cure('encoding = "cp1250"') + f", with its own code page. Or: {_SAVE_AS_UTF8}"
-        raise InputError(Fault(file, "it is not Unicode, and its code page cannot be told", cure))
-    return best.encoding
+    if code_page := likely_code_page(data):
+        return code_page
+    cure = f'{_SAVE_AS_UTF8} Or name its code page in method.toml, as in encoding = "cp850".'
+    raise InputError(Fault(file, "it is not Unicode, and its code page cannot be told", cure))
 
 
 def _guess_warning(text: str, file: str, encoding: str) -> Fault | None:

@@ -11,7 +11,7 @@ from aliquot.tables.conventions import Conventions
 from aliquot.tables.fields import Field
 from aliquot.tables.findings import Findings, quoted
 from aliquot.tables.grid import Cell, cell_text, word_key
-from aliquot.tables.number_columns import is_blank, read_numbers
+from aliquot.tables.number_columns import is_blank, is_censored, read_numbers
 from aliquot.tables.time_columns import read_times
 from aliquot.tables.workbooks import UNCOMPUTED
 
@@ -50,6 +50,10 @@ def typed_frame(
         )
         for column in fields
     }
+    for column in fields:
+        if column.censorable:
+            marks = [is_censored(cell) for cell in cells.get(column.name, [""] * len(rows))]
+            series[f"{column.name}_censored"] = pd.Series(marks, dtype=bool)
     return pd.DataFrame(series | {"row": pd.Series(rows, dtype="int64")})
 
 

@@ -64,7 +64,7 @@ def _rows(sheet: Element, percent_styles: set[str], file: str) -> Iterator[Row]:
             if f"{_SS}MergeDown" in cell.attrib:
                 raise InputError(Fault(file, "a cell is merged over several rows", "Save it as xlsx.", number))
             column = int(cell.get(f"{_SS}Index", column + 1))
-            limits.require_within(file, column, limits.MAX_CELLS, "cells")
+            limits.require_within(file, column, limits.MAX_COLUMNS, "columns")
             cells += [*[""] * (column - 1 - len(cells)), _value(cell, percent_styles)]
             column += int(cell.get(f"{_SS}MergeAcross", 0))
         yield Row(number, cells)
