@@ -1,0 +1,66 @@
+"""Reads the choice of faults, plants them, and says which checks should catch them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from aliquot.errors import Fault, InputError, suggest
+from aliquot.simulation.faults import FAULTS, Scene
+
+PLANTED_COLUMNS = ("fault", "check", "sample_id", "analyte")
+
+
+def suitable_faults(scene: Scene) -> dict[str, str]:
+    """What each fault that suits the batch does, by name."""
+    return {
+        name: fault.meaning.format(size=f"{fault.size or 0:g}") for name, fault in FAULTS.items() if fault.suits(scene)
+    }
+
+
+def plant_faults(scene: Scene, choices: Sequence[str]) -> list[dict[str, str]]:
+    """Plant each `name` or `name=size`, on the field samples from the last backwards. Gives a row for each check."""
+    samples = list(
+        {
+            each.portion.sample_id: each.portion for each in scene.injections[::-1] if each.portion.type == "sample"
+        }.values()
+    )
+    victims = samples[:-1] or samples  # the first is the parent of the spikes and the duplicate
+    rows = []
+    for number, choice in enumerate(choices):
+        name, size = _read_choice(choice, scene)
+        place = FAULTS[name].plant(replace(scene, victim=victims[number % len(victims)]), size)
+        checks = [check for check in FAULTS[name].checks if _is_made(check, scene)]
+        rows += [
+            dict.fromkeys(PLANTED_COLUMNS, "") | {"fault": name, "check": check} | place for check in checks or [""]
+        ]
+    return rows
+
+
+def _read_choice(choice: str, scene: Scene) -> tuple[str, float]:
+    name, has_size, text = (part.strip() for part in choice.partition("="))
+    name, where = name.replace("-", "_"), f"fault '{choice}'"
+    suitable = suitable_faults(scene)
+    if name not in FAULTS:
+        raise InputError(Fault(where, "there is no such fault", suggest(name, suitable)))
+    if name not in suitable:
+        raise InputError(Fault(where, "it cannot happen in this batch", f"Use one of: {', '.join(suitable)}."))
+    if not has_size:
+        return name, FAULTS[name].size or 0
+    if FAULTS[name].size is None:
+        raise InputError(Fault(where, "this fault has no size", f"Give '{name}' alone."))
+    try:
+        size = float(text)
+    except ValueError:
+        size = math.nan
+    if not 0 < size <= 1000:
+        raise InputError(Fault(where, "the size is not a number over 0 and up to 1000", suitable[name]))
+    return name, size
+
+
+def _is_made(check: str, scene: Scene) -> bool:
+    method = scene.lab.method
+    if check in ("r2", "rrf_rsd"):
+        return (check == "rrf_rsd") == (method.calibration.model == "average_rrf")
+    if check in ("rpd", "repeatability"):
+        return check in scene.lab.checks
+    return method.checks.get(check) != "off"
