@@ -1,19 +1,20 @@
 """Puts a page together as one file: its template, style, scripts and data."""
 
 import base64
-import uuid
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import jinja2
 from upath import UPath
 
+from aliquot.errors import Fault, InputError
 from aliquot.reports.packing import Packable, pack
+from aliquot.store.files import write_atomically
 from aliquot.version import __version__
 
+_MEDIA_TYPES = {".html": "text/html; charset=utf-8", ".pdf": "application/pdf"}
 _ASSETS = files("aliquot.reports") / "assets"
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("aliquot.reports"),
@@ -33,21 +34,16 @@ def render_page(kind: str, data: Mapping[str, Packable], **context: Any) -> byte
     return page.encode("utf-8", errors="replace")
 
 
-def write_atomically(path: UPath, content: bytes) -> UPath:
-    """A reader sees the old file or the new one, never a part of one."""
-    if path.protocol not in ("", "file", "local"):
-        # An object store shows an object only once it is whole, and serves it as the type that it was given.
-        media_type = "text/html; charset=utf-8" if path.suffix == ".html" else "application/pdf"
-        path.fs.pipe_file(path.path, content, **({"ContentType": media_type} if path.protocol == "s3" else {}))
-        return path
-    target = Path(path.path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{uuid.uuid4().hex}.part")
+def write_report(path: UPath, content: bytes) -> UPath:
+    """Write a page or a PDF, so that a reader sees the old file or the new one and never a part."""
     try:
-        partial.write_bytes(content)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+        if path.protocol in ("s3", "s3a"):  # without its type, a browser would download a page and not show it
+            path.fs.pipe_file(path.path, content, ContentType=_MEDIA_TYPES.get(path.suffix, _MEDIA_TYPES[".html"]))
+        else:
+            write_atomically(path, content)
+    except (PermissionError, IsADirectoryError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+        problem = f"The file cannot be written ({error.strerror or error})"
+        raise InputError(Fault(str(path), problem, "Name a place that you may write to.")) from error
     return path
 
 

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from upath import UPath
 
-from aliquot.errors import Fault, InputError
-from aliquot.reports.document import render_page, write_atomically
+from aliquot.reports.document import render_page, write_report
 from aliquot.reports.packing import Packable, clock_ms
+from aliquot.store.files import Location, locate
 
 Values = Sequence[Any] | np.ndarray | pd.Series
 
@@ -65,16 +64,10 @@ class Text:
     preformatted: bool = False
 
 
-def write_page(
-    path: str | PathLike[str] | UPath, title: str, blocks: Iterable[Chart | Listing | Text], subtitle: str = ""
-) -> UPath:
+def write_page(path: Location, title: str, blocks: Iterable[Chart | Listing | Text], subtitle: str = "") -> UPath:
     """Write the blocks, in order, as one HTML file that needs no other."""
     page = render_page("figures", {"page": {"blocks": list(map(_block, blocks))}}, title=title, subtitle=subtitle)
-    try:
-        return write_atomically(UPath(path), page)
-    except OSError as error:
-        problem = f"the page cannot be written ({error.strerror or error})"
-        raise InputError(Fault(str(path), problem, "Name a file in a folder that you may write to.")) from error
+    return write_report(locate(path), page)
 
 
 def _block(block: Chart | Listing | Text) -> Packable:

@@ -7,20 +7,22 @@ const ROWS_AT_A_TIME = 150;
 
 /**
  * A column is `{title, cell(row), sort(row), numeric, wrap}`; `sort` defaults to the cell's text.
- * One marked `optional` is left out where all of its cells are empty. `current(row)` marks the chosen row.
+ * One marked `optional` is left out where all of its cells are empty. The element has `choose(row)`, which marks
+ * that row and gives its `tr`. Up and down arrows move between the rows' first links.
  */
-export function table(allColumns, rows, { none = "None.", current, first = ROWS_AT_A_TIME } = {}) {
+export function table(allColumns, rows, { none = "None.", first = ROWS_AT_A_TIME } = {}) {
   if (!rows.length) return empty(none);
   const columns = allColumns.filter((column) => column && (!column.optional || rows.some(column.cell)));
   const kind = (column) => (column.numeric ? "numeric" : column.wrap ? "wrap" : "");
   const body = el("tbody");
   const more = el("div.more");
   let ordered = rows;
-  let shown = Math.max(first, current ? rows.findIndex(current) + 1 : 0);
+  let shown = first;
+  let chosen = null;
 
   function draw() {
     const line = (row) =>
-      el("tr", { "aria-current": current?.(row) && "true" }, columns.map((c) => el(`td.${kind(c)}`, c.cell(row))));
+      el("tr", { "aria-current": row === chosen && "true" }, columns.map((c) => el(`td.${kind(c)}`, c.cell(row))));
     fill(body, ordered.slice(0, shown).map(line));
     fill(more, shown < rows.length && button(`Show more (${whole(rows.length - shown)} left)`, showMore));
   }
@@ -43,8 +45,28 @@ export function table(allColumns, rows, { none = "None.", current, first = ROWS_
   const heads = columns.map((column, i) =>
     el(`th.${kind(column)}`, { scope: "col" }, button(column.title, () => sortBy(column, heads[i]))),
   );
+  const node = el("div.scroll", el("table.listing", el("thead", el("tr", heads)), body), more);
+  node.choose = (row) => {
+    const place = ordered.indexOf(row);
+    body.querySelector("[aria-current]")?.removeAttribute("aria-current");
+    chosen = row;
+    if (place >= shown) {
+      shown = place + ROWS_AT_A_TIME;
+      draw();
+    }
+    body.rows[place]?.setAttribute("aria-current", "true");
+    return body.rows[place];
+  };
+  body.addEventListener("keydown", (event) => {
+    const line = event.target.closest("tr");
+    const next = { ArrowDown: line.nextSibling, ArrowUp: line.previousSibling }[event.key]?.querySelector("a");
+    if (!next) return;
+    event.preventDefault();
+    next.focus();
+    if (chosen) location.replace(next.href);
+  });
   draw();
-  return el("div.scroll", el("table.listing", el("thead", el("tr", heads)), body), more);
+  return node;
 }
 
 function textOf(column, row) {

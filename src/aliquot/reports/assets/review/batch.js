@@ -1,0 +1,87 @@
+// The batch's tables, and the ways from one to another.
+
+import { unpack } from "common/unpack.js";
+
+export const batch = await unpack("page");
+export const { samples, files, peaks, calibrations, checks, results, notes } = batch.tables;
+
+/** A look-up of the rows that have these values in these columns. */
+function index(rows, ...columns) {
+  let groups = null;
+  return (...values) => {
+    groups ??= d3.group(rows, (row) => JSON.stringify(columns.map((column) => row[column])));
+    return groups.get(JSON.stringify(values)) ?? [];
+  };
+}
+
+function uniqueIndex(rows, ...columns) {
+  const find = index(rows, ...columns);
+  return (...values) => find(...values)[0];
+}
+
+export const injectionOf = uniqueIndex(samples, "injection");
+export const injectionsOfSample = index(samples, "sample_id");
+export const fileOf = uniqueIndex(files, "injection");
+export const peakOf = uniqueIndex(peaks, "injection", "peak");
+export const peaksOfInjection = index(peaks, "injection");
+export const peaksNamed = index(peaks, "peak");
+export const ionsOf = index(batch.tables.ions, "injection", "peak");
+export const referenceOf = uniqueIndex(batch.tables.references, "column", "peak", "quantity", "mz");
+export const curveOf = uniqueIndex(calibrations, "analyte", "column");
+export const pointsOf = index(batch.tables.calibration_points, "analyte", "column");
+export const amountsOf = index(batch.tables.amounts, "sample_id", "analyte");
+export const amountsOfAnalyte = index(batch.tables.amounts, "analyte", "column");
+export const resultOf = uniqueIndex(results, "sample_id", "analyte");
+export const causesOf = index(batch.tables.causes, "sample_id", "analyte");
+export const effectsOf = index(batch.tables.causes, "check_id");
+export const checkOf = uniqueIndex(checks, "check_id");
+export const checksNamed = index(checks, "check");
+export const checksOfAnalyte = index(checks, "analyte");
+export const wordsForCheck = uniqueIndex(batch.catalogue, "check");
+export const analyteOf = uniqueIndex(batch.method.analytes, "name");
+export const sums = new Map(batch.method.sums);
+
+export const peakNames = [...new Set(peaks.map((peak) => peak.peak))];
+export const hasTraces = batch.traced.length > 0;
+export const isFound = (peak) => peak?.area != null;
+
+const wholes = new Map(batch.method.analytes.flatMap(({ name, parts }) => parts.map((part) => [part, name])));
+
+/** The analyte that a peak is a part of, or else the peak itself. */
+export const wholeOf = (name) => wholes.get(name) ?? name;
+
+/** The peaks whose areas make an analyte. */
+export function partsOf(analyte) {
+  const parts = analyteOf(analyte)?.parts ?? [];
+  return (parts.length ? parts : [analyte]).filter((name) => peaksNamed(name).length);
+}
+
+export function resultOfPeak({ injection, peak }) {
+  const sample = injectionOf(injection).sample_id;
+  return resultOf(sample, peak) ?? resultOf(sample, wholeOf(peak));
+}
+
+const unpacked = new Map();
+
+function unpackOnce(name) {
+  if (!unpacked.has(name)) unpacked.set(name, unpack(name));
+  return unpacked.get(name);
+}
+
+/** `{traces, outlines}`, or nothing for an injection without a trace. */
+export async function chromatogramOf(injection) {
+  const number = batch.traced.indexOf(injection);
+  return number < 0 ? null : unpackOnce(`injection-${number}`);
+}
+
+/** The standards that show a peak on a column: the batch's own, and any that came with a borrowed calibration. */
+export function standardsWith(name, column) {
+  const ofType = (type) =>
+    samples
+      .filter((row) => row.type === type && row.column === column && isFound(peakOf(row.injection, name)))
+      .map((row) => ({ ...row, peak: peakOf(row.injection, name), load: () => chromatogramOf(row.injection) }));
+  const borrowed = batch.borrowed
+    .map((row, i) => ({ ...row, peak: row.peaks.find(({ peak }) => peak === name), load: () => unpackOnce(`borrowed-${i}`) }))
+    .filter((row) => row.column === column && isFound(row.peak));
+  return [ofType("calibration"), borrowed, ofType("check"), ofType("identification")].find((rows) => rows.length) ?? [];
+}

@@ -1,0 +1,108 @@
+// The detail of whatever is chosen: a check, a result, a peak, a curve or an injection.
+
+import { badge, card, choice, el, facts, link, note } from "common/dom.js";
+import { againstLimits, count, joined, minute, number, withUnit, words } from "common/format.js";
+import { amend } from "common/router.js";
+import { table } from "common/table.js";
+import { amountsOf, batch, causesOf, checkOf, curveOf, effectsOf, injectionOf, injectionsOfSample, isFound } from "review/batch.js";
+import { partsOf, peakOf, resultOf, resultOfPeak, sums, wordsForCheck } from "review/batch.js";
+import { curveCard } from "review/calibration.js";
+import { injectionCard } from "review/chromatograms.js";
+import { peakCard } from "review/peak_card.js";
+import { aboutInjection, checkLimits, checkPlace, checkTitle, checkValue, isUnusable, lettersOf, resultWithUnit } from "review/wording.js";
+import { signedResult, subjectOf, toCheck, toCurve, toneOf, toResult, verdict } from "review/wording.js";
+
+export async function inspect(state) {
+  const check = state.check && checkOf(Number(state.check));
+  const subject = check ? { ...subjectOf(check), ...state } : state;
+  return [check && checkCard(check), await subjectCards(subject)];
+}
+
+async function subjectCards(state) {
+  const curve = curveOf(state.curve, state.column ?? "");
+  if (curve) return curveCard(curve);
+  const result = resultOf(state.sample, state.analyte);
+  if (result) return [resultCard(result), await peakBehind(result, state)];
+  const peak = peakOf(state.injection, state.peak);
+  if (peak) return [await peakCard(peak), resultOfPeak(peak) && resultCard(resultOfPeak(peak))];
+  return injectionOf(state.injection) && injectionCard(injectionOf(state.injection));
+}
+
+/** A result may rest on several injections and several peaks. The reviewer chooses among them. */
+function peakBehind(result, state) {
+  const injections = injectionsOfSample(result.sample_id);
+  const ids = injections.map((row) => row.injection);
+  const injection = [state.injection, result.injection, ids[0]].find((id) => ids.includes(id));
+  const parts = partsOf(result.analyte).map((name) => peakOf(injection, name)).filter(Boolean);
+  const peak = parts.find((part) => part.peak === state.peak) ?? parts.find((part) => part.needs_review) ?? d3.greatest(parts, (part) => part.area ?? 0);
+  if (!peak || sums.has(result.analyte)) return null;
+  const partText = (part) => [part.peak, joined(part.peak, !isFound(part) && "no peak", part.needs_review && "to review")];
+  const injectionText = (row) => [row.injection, joined(row.injection, aboutInjection(row))];
+  return peakCard(peak, [
+    injections.length > 1 && choice("Injection", injections.map(injectionText), injection, (id) => amend({ injection: id })),
+    parts.length > 1 && choice("Peak", parts.map(partText), peak.peak, (name) => amend({ peak: name })),
+  ]);
+}
+
+function resultCard(result) {
+  const amount = (value) => withUnit(number(value), result.unit);
+  const column = injectionOf(result.injection)?.column ?? "";
+  const curve = [result.analyte, ...partsOf(result.analyte)].map((name) => curveOf(name, column)).find(Boolean);
+  const steps = amountsOf(result.sample_id, result.analyte).filter((row) => row.steps);
+  const usable = !isUnusable(result);
+  return card(
+    [`${result.analyte} in ${result.sample_id}`, curve && link(toCurve(curve), "Calibration")],
+    el(
+      "div.row",
+      el(`span.reported.${toneOf(result)}`, resultWithUnit(result)),
+      usable && el("span.note", joined(result.basis, words(result.status))),
+      result.exceeds_limit && badge("over", `over the limit value of ${amount(result.limit_value)}`),
+    ),
+    lettersOf(result).map((letter) => letterCauses(result, letter)),
+    facts([
+      ["Site", result.site],
+      ["Collected", minute(result.collected_at)],
+      ["Unrounded", usable && withUnit(againstLimits(result.value, result.limit_value), result.unit)],
+      ["Uncorrected", usable && result.uncorrected_value !== result.value && amount(result.uncorrected_value)],
+      ["Uncertainty, k = 2", usable && result.expanded_uncertainty !== null && `± ${amount(result.expanded_uncertainty)}`],
+      ["Limit value", !result.exceeds_limit && amount(result.limit_value)],
+      ["Reporting limit", amount(result.reporting_limit)],
+      ["Detection limit", amount(result.detection_limit)],
+      ["Dilution", result.dilution !== 1 && number(result.dilution)],
+    ]),
+    sums.has(result.analyte) && resultTable(sums.get(result.analyte).map((name) => resultOf(result.sample_id, name)).filter(Boolean)),
+    steps.length > 0 && el("details", el("summary", "How it was calculated"), steps.map((row) => [el("h3", row.injection), el("pre", row.steps)])),
+  );
+}
+
+function letterCauses(result, letter) {
+  const causes = causesOf(result.sample_id, result.analyte).filter((cause) => cause.letter === letter);
+  const line = (cause) => el("li", cause.cause, " ", cause.check_id !== null && link(toCheck(cause), "See the check"));
+  const reasons = causes.length ? causes.map(line) : el("li", batch.letters[letter]);
+  return el("div.cause", el("b", { title: batch.letters[letter] }, letter), el("ul", reasons));
+}
+
+function resultTable(rows) {
+  const columns = [
+    { title: "Analyte", cell: (result) => link(toResult(result), result.analyte) },
+    { title: "Sample", cell: (result) => result.sample_id },
+    { title: "Result", cell: signedResult, sort: (result) => result.value, numeric: true },
+    { title: "Unit", cell: (result) => result.unit },
+  ];
+  return table(columns, rows, { first: 25 });
+}
+
+function checkCard(check) {
+  const marked = [...new Set(effectsOf(check.check_id).map((cause) => resultOf(cause.sample_id, cause.analyte)))];
+  return card(
+    [joined(checkTitle(check), checkPlace(check)), verdict(check)],
+    note(wordsForCheck(check.check).meaning),
+    facts([
+      ["Value", checkValue(check) || "none"],
+      ["Limits", checkLimits(check)],
+      ["Injection", check.injection],
+    ]),
+    check.detail && el("p", check.detail),
+    marked.length > 0 && el("details", el("summary", `It marks ${count(marked.length, "result")}`), resultTable(marked)),
+  );
+}

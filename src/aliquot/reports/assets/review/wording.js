@@ -1,0 +1,90 @@
+// How results, checks and injections are put into words and signs, and where each one links to.
+
+import { badge, el, link } from "common/dom.js";
+import { againstLimits, joined, number, withUnit, words } from "common/format.js";
+import { COLOURS } from "common/marks.js";
+import { address } from "common/router.js";
+import { table } from "common/table.js";
+import { curveOf, injectionOf, partsOf, peakOf, resultOf, wordsForCheck } from "review/batch.js";
+
+export const toResult = ({ sample_id, analyte }) => address({ view: "results", sample: sample_id, analyte });
+export const toPeak = ({ injection, peak }) => address({ view: "peaks", injection, peak });
+export const toCurve = ({ analyte, column }) => address({ view: "calibration", curve: analyte, column });
+export const toInjection = ({ injection }) => address({ view: "chromatograms", injection });
+export const toAcross = (peak) => address({ view: "analyte", peak });
+export const toCheck = ({ check_id }) => address({ view: "checks", check: check_id });
+
+export const isUnusable = (result) => ["rejected", "no_data"].includes(result.status);
+export const lettersOf = (result) => result.qualifiers.split(",").map((letter) => letter.trim()).filter(Boolean);
+
+export function toneOf(result) {
+  if (isUnusable(result)) return "bad";
+  if (result.exceeds_limit) return "over";
+  if (result.needs_review || lettersOf(result).some((letter) => letter !== "U")) return "warn";
+  return result.status === "not_detected" ? "plain" : "";
+}
+
+/** The result as it is reported, with its letters, ▲ over the limit value and ? for a doubtful peak. */
+export function signedResult(result) {
+  const signs = lettersOf(result).join("") + (result.needs_review ? "?" : "");
+  return [result.exceeds_limit && "▲ ", result.reported, signs && el("b", ` ${signs}`)];
+}
+
+export const resultWithUnit = (result) => (isUnusable(result) ? result.reported : withUnit(result.reported, result.unit));
+
+/** What an injection is, beyond its id. */
+export function aboutInjection(row) {
+  const kind = row.level ? `${words(row.type)} ${row.level}` : words(row.type);
+  return joined(row.sample_id !== row.injection && row.sample_id, kind, row.section, row.column && `column ${row.column}`);
+}
+
+export const checkTitle = (check) => wordsForCheck(check.check).title;
+export const checkPlace = (check) => joined(check.sample_id || check.injection, check.analyte, check.column && `column ${check.column}`);
+export const checkValue = (check) => withUnit(againstLimits(check.value, check.low, check.high), check.unit);
+
+export function checkLimits({ low, high, strict, unit }) {
+  const [least, most] = [number(low, 6), number(high, 6)];
+  if (least && most) return withUnit(`${least} to ${most}`, unit);
+  if (least) return withUnit(`${strict ? ">" : "≥"} ${least}`, unit);
+  return most && withUnit(`${strict ? "<" : "≤"} ${most}`, unit);
+}
+
+export function verdict(check) {
+  if (check.passed === null) return badge("plain", check.not_judged || "not judged");
+  if (check.passed) return badge("good", "passed");
+  return check.letter ? badge("bad", `failed: ${check.letter}`) : badge("warn", "warning");
+}
+
+/** What there is to look at for a check, as a part of the page's state. */
+export function subjectOf({ injection, sample_id, analyte, column }) {
+  const peak = [analyte, ...partsOf(analyte)].find((name) => peakOf(injection, name));
+  if (peak) return { injection, peak };
+  if (resultOf(sample_id, analyte)) return { sample: sample_id, analyte };
+  if (curveOf(analyte, column)) return { curve: analyte, column };
+  return injectionOf(injection) ? { injection } : {};
+}
+
+export function checkTable(rows, options) {
+  const columns = [
+    { title: "Check", cell: (check) => link(toCheck(check), checkTitle(check)) },
+    { title: "Of", cell: checkPlace, optional: true },
+    { title: "Value", cell: checkValue, sort: (check) => check.value, numeric: true },
+    { title: "Limits", cell: checkLimits, numeric: true },
+    { title: "Verdict", cell: verdict },
+    { title: "Detail", cell: (check) => check.detail, optional: true, wrap: true },
+  ];
+  return table(columns, rows, options);
+}
+
+export const INJECTION_STYLES = {
+  standard: { label: "Standard", shape: "square", colour: COLOURS.muted },
+  control: { label: "Blank or spike", shape: "diamond", colour: COLOURS.accent, hollow: true },
+  sample: { label: "Sample", shape: "circle", colour: COLOURS.accent },
+  failed: { label: "Failed its check", shape: "times", colour: COLOURS.bad },
+  missing: { label: "No peak", shape: "down", colour: COLOURS.warn, hollow: true },
+};
+
+export function styleOfInjection({ type }) {
+  if (["calibration", "check", "identification", "tune"].includes(type)) return INJECTION_STYLES.standard;
+  return ["sample", "duplicate"].includes(type) ? INJECTION_STYLES.sample : INJECTION_STYLES.control;
+}

@@ -1,0 +1,116 @@
+"""The dashboard's control charts: each series' points, its limits from its own history, and its run rules."""
+
+import numpy as np
+import pandas as pd
+
+from aliquot.reports.dashboard.programme import SAMPLE, UNUSABLE, Programme, read_of
+from aliquot.reports.packing import Packable, columns
+from aliquot.schema.inputs import STANDARD_TYPES
+from aliquot.statistics import NotComputable
+from aliquot.statistics.control import BASELINE, RULES, control_chart, range_chart
+from aliquot.statistics.sample import Floats
+
+RESPONSE = "internal_standard_response"
+RESPONSE_WORDS = {
+    "check": RESPONSE,
+    "title": "Internal standard response",
+    "meaning": "Its area in a sample, against its mean area in the batch's standards.",
+}
+_CHECKS = (
+    "lcs_recovery",
+    "spike_recovery",
+    "surrogate_recovery",
+    "cleanup_recovery",
+    "blank",
+    "is_recovery",
+    RESPONSE,
+    "calibration_check",
+    "rpd",
+)
+_SERIES = ["laboratory", "method", "check", "analyte", "unit"]
+_LIMITS = ("centre", "sd", "warning_low", "warning_high", "action_low", "action_high", "baseline", "provisional")
+_POINTS = ["batch", "time", "check_id", "injection", "sample_id", "site", "value", "low", "high", "passed", "signals"]
+
+
+def control_charts(programme: Programme, time_zone: str) -> Packable:
+    """A series' points lie from its `start` to its `end`, in order of injection. `signals` has a bit for each rule."""
+    points = pd.concat([_checked(programme), _responses(programme)], ignore_index=True)
+    points = points.assign(
+        laboratory=programme.of_batch(points, "laboratory"),
+        method=programme.of_batch(points, "method"),
+        time=points["injected_at"].fillna(programme.of_batch(points, "time")),
+    )
+    points = points.sort_values([*_SERIES, "time", "batch", "row"], ignore_index=True)
+    values, signals = points["value"].to_numpy(), np.zeros(len(points), np.int32)
+    series = []
+    for key, at in points.groupby(_SERIES).indices.items():
+        names = dict(zip(_SERIES, key, strict=True))
+        limits, signals[at] = _limits(names["check"], values[at])
+        series.append(names | limits | {"start": at[0], "end": at[-1] + 1})
+    series.sort(key=lambda entry: _CHECKS.index(entry["check"]))
+    drawn = programme.numbered(points.assign(signals=signals)[_POINTS])
+    return {"series": series, "points": columns(drawn, time_zone), "rules": list(RULES.values())}
+
+
+def _limits(check: str, values: Floats) -> tuple[Packable, list[int]]:
+    try:
+        if check == "blank" and (values[:BASELINE] == 0).any():  # 0 stands for a non-detect, and is no measurement
+            raise NotComputable("there are non-detects among the blanks")
+        chart = range_chart(values) if check == "rpd" else control_chart(values)
+    except NotComputable as reason:
+        return {"note": str(reason)}, [0] * len(values)
+    bits = {rule: 1 << place for place, rule in enumerate(RULES)}
+    return {name: getattr(chart, name) for name in _LIMITS}, [
+        sum(map(bits.__getitem__, each)) for each in chart.signals
+    ]
+
+
+def _checked(programme: Programme) -> pd.DataFrame:
+    """The checks' values, failed ones too, with their injections. Those of rejected results say nothing."""
+    checks, injections = programme.checks, programme.injections
+    checks = checks[checks["check"].isin(_CHECKS) & checks["value"].notna()]
+    of_injection = checks[checks["injection"] != ""].drop(columns="sample_id")
+    of_sample = checks[checks["injection"] == ""].drop(columns="injection")
+    points = pd.concat(
+        [
+            of_injection.merge(injections, on=["batch", "injection"]),
+            of_sample.merge(injections.drop_duplicates(SAMPLE), on=SAMPLE),
+        ],
+        ignore_index=True,
+    )
+    # A failed internal standard rejects its sample, and is just what its own chart is there to show.
+    return points[(points["check"] == "is_recovery") | ~_on_rejected(points, programme.results)]
+
+
+def _on_rejected(points: pd.DataFrame, results: pd.DataFrame) -> np.ndarray:
+    """Where the result, or every result of the sample, is rejected: in the sample itself or in its parent."""
+    usable = results[SAMPLE].assign(usable=~results["status"].isin(UNUSABLE))
+    any_usable = usable.groupby(SAMPLE)["usable"].any()
+    rejected = pd.MultiIndex.from_frame(results.loc[~usable["usable"], [*SAMPLE, "analyte"]])
+    found = np.zeros(len(points), dtype=bool)
+    for sample in ("sample_id", "parent"):
+        keys = pd.MultiIndex.from_frame(points[["batch", sample, "analyte"]])
+        found |= keys.isin(rejected) | keys.droplevel(2).isin(any_usable.index[~any_usable])
+    return found
+
+
+def _responses(programme: Programme) -> pd.DataFrame:
+    """The internal standards of batches whose method has no check of their recovery."""
+    judged = set(programme.checks.loc[programme.checks["check"] == "is_recovery", "batch"].unique())
+    standards = [
+        (manifest.batch, name)
+        for manifest in programme.manifests
+        if manifest.batch not in judged
+        for name, analyte in manifest.resolved_method.get("analytes", {}).items()
+        if analyte.get("role") == "internal_standard"
+    ]
+    if not standards:
+        return programme.injections.iloc[:0]
+    wanted = pd.DataFrame(standards, columns=["batch", "peak"], dtype="str")
+    peaks = read_of(programme.store, "peaks", ["batch", "injection", "peak", "area"], list(wanted["batch"].unique()))
+    peaks = peaks[peaks["peak"].isin(wanted["peak"].unique())].merge(wanted).merge(programme.injections)
+    in_standards = peaks["area"].where(peaks["type"].isin(["calibration", "check"]))
+    usual = in_standards.groupby([peaks["batch"], peaks["column"], peaks["peak"]]).transform("mean")
+    peaks = peaks.assign(check=RESPONSE, analyte=peaks["peak"], unit="%", value=100 * peaks["area"] / usual)
+    extracts = ~peaks["type"].isin([*STANDARD_TYPES, "solvent_blank"])
+    return peaks[extracts & np.isfinite(peaks["value"])].drop(columns=["peak", "area"])
