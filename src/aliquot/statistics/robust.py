@@ -25,7 +25,7 @@ def scaled_mad(values: ArrayLike) -> float:
 
 
 def algorithm_a(values: ArrayLike) -> RobustMean:
-    """From the median and MADe: clip the values to x* ± 1.5 s*, take x* as their mean and s* as 1.134 sd, and repeat."""
+    """From the median and MADe: clip the values to x* ± 1.5 s*, take x* as their mean and s* as 1.134 sd; repeat."""
     x = finite(values, 3, "laboratories")
     mean, sd = float(np.median(x)), scaled_mad(x)
     if is_noise(sd, x):

@@ -89,12 +89,10 @@ def _slopes(t: Floats, y: Floats, censored: Flags, later: Flags, sd: float) -> t
     As a trial slope passes a pair's own, S falls by 2 for two detects, and by 1 for a detect and a non-detect.
     """
     j, i = np.nonzero(later & ~(censored[:, None] & censored))
-    slopes = (y[j] - y[i]) / (t[j] - t[i])
-    order = np.argsort(slopes)
-    fall = (2 - censored[i] - censored[j])[order]
-    minus_s = np.cumsum(fall) - fall / 2 - np.count_nonzero(~censored[j])
+    steps = np.sort(np.repeat((y[j] - y[i]) / (t[j] - t[i]), 2 - censored[i] - censored[j]))
+    minus_s = np.arange(1, len(steps)) - np.count_nonzero(~censored[j])  # between each step and the next
     critical = special.ndtri(1 - ALPHA / 2) * sd + 1
-    found = np.interp([0, -critical, critical], minus_s, slopes[order], left=np.nan, right=np.nan)
+    found = np.interp([0, -critical, critical], minus_s, (steps[:-1] + steps[1:]) / 2, left=np.nan, right=np.nan)
     slope, low, high = (None if np.isnan(value) else float(value) for value in found)
     if slope is None:
         raise NotComputable("the non-detects leave it open")

@@ -6,7 +6,7 @@ from math import hypot
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aliquot.statistics.sample import NotComputable, finite, root_mean_square, spread_of, standard_deviation
+from aliquot.statistics.sample import Floats, NotComputable, finite, root_mean_square, spread_of, standard_deviation
 
 COVERAGE_FACTOR = 2
 LEAST_CONTROLS = 5
@@ -36,9 +36,9 @@ def duplicate_sd_pct(first: ArrayLike, second: ArrayLike) -> float:
     return root_mean_square(200 * (a - b) / (a + b)) / 2**0.5
 
 
-def consensus_uncertainty_pct(reproducibility_pct: float, laboratories: float) -> float:
+def consensus_uncertainty_pct(reproducibility_pct: ArrayLike, laboratories: ArrayLike) -> Floats:
     """u(Cref) = s_R/√n, for the assigned value of a proficiency test."""
-    return reproducibility_pct / laboratories**0.5
+    return np.divide(reproducibility_pct, np.sqrt(laboratories))
 
 
 def bias_from_several(biases_pct: ArrayLike, reference_uncertainties_pct: ArrayLike) -> Bias:

@@ -1,0 +1,104 @@
+"""The initial demonstration of capability of ASTM D7065, 12.3: the mean recovery and RSD of four or more replicates."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandas as pd
+
+from aliquot.method import Method
+from aliquot.reports.figures import Chart, Line, Series
+from aliquot.statistics.recovery import replicates
+from aliquot.studies.reading import SPIKED, VALUE, Source, TableSource, leave_out_empty, read_rows
+from aliquot.studies.rows import Figures, Key, Rows, all_detected, counts, numbers, table_of, texts, title_of
+from aliquot.studies.selection import Selection, stored_checks
+from aliquot.studies.study import Study
+from aliquot.tables import Field
+
+LEAST_REPLICATES = 4
+
+_LIMITS = ("low_pct", "high_pct", "max_rsd_pct")
+_FIELDS = [
+    Field("recovery_pct", "number", aliases=("recovery",), unit="%", censorable=True, under_thousand=True),
+    VALUE,
+    SPIKED,
+    Field("level", "level"),
+    *(Field(name, "number", unit="%", at_least=0) for name in _LIMITS),
+]
+_COLUMNS = (
+    texts("analyte", "level")
+    | counts("n")
+    | numbers("mean_recovery_pct", "sd_pct", "rsd_pct", *_LIMITS)
+    | {"passed": "boolean"}
+    | texts("note")
+)
+
+
+def capability_study(
+    source: Source,
+    *,
+    recovery: tuple[float, float] | None = None,
+    max_rsd: float | None = None,
+    method: Method | None = None,
+) -> Study:
+    """Each analyte's mean recovery and RSD, from `recovery_pct` or from `value` and `spiked`; or from stored LCSs.
+
+    `recovery` (low, high) and `max_rsd` are in %, and serve where a table's own columns give no limit.
+    """
+    rows = _from_store(source) if isinstance(source, Selection) else _from_table(source, method)
+    defaults = dict(zip(_LIMITS, (*(recovery or (None, None)), max_rsd), strict=True))
+    groups = [(_judged(key, group, defaults), group) for key, group in rows.groups("level")]
+    tables = {"recoveries": table_of([figures for figures, _ in groups], _COLUMNS)}
+    return Study("Demonstration of capability", rows.source, tables, partial(_draw, groups), rows.notes)
+
+
+def _from_table(source: TableSource, method: Method | None) -> Rows:
+    rows = read_rows(source, _FIELDS, method, ["recovery_pct", "value"])
+    frame = rows.frame
+    unknown = frame["recovery_pct"].isna() & frame["value"].notna() & frame["spiked"].isna()
+    rows.refuse(unknown, "spiked is empty", "Give the amount added, in the value's unit, or else recovery_pct.")
+    rows.require_one_unit("level")
+    for limit in _LIMITS:
+        first = frame.groupby(["analyte", "level"])[limit].transform("first")
+        rows.refuse(
+            frame[limit].notna() & (frame[limit] != first), f"{limit} differs from an earlier row's", "Give one."
+        )
+    rows.frame = frame.assign(value=frame["recovery_pct"].fillna(100 * frame["value"] / frame["spiked"]), unit="")
+    leave_out_empty(rows)
+    return rows
+
+
+def _from_store(selection: Selection) -> Rows:
+    rows = stored_checks(selection, ["lcs_recovery", "surrogate_recovery"])
+    rows.frame = rows.frame[rows.frame["type"] == "lcs"].assign(unit="")
+    return rows.require("recoveries of control samples (type lcs)")
+
+
+def _judged(key: Key, rows: pd.DataFrame, defaults: dict[str, float | None]) -> Figures:
+    own = {name: rows[name].dropna().iloc[0] for name in _LIMITS if name in rows and rows[name].notna().any()}
+    figures = Figures(key | defaults | own, n=len(rows))
+    with figures.attempt("mean or RSD"):
+        found = replicates(all_detected(rows), LEAST_REPLICATES)
+        figures.update(mean_recovery_pct=found.mean, sd_pct=found.sd, rsd_pct=found.rsd_pct)
+        if not found.sd:
+            figures.note("the replicates are all the same, which suggests too few digits")
+        low, high, most = (figures[name] for name in _LIMITS)
+        # A value on its limit passes, whatever binary arithmetic has left in its last places.
+        mean, rsd = round(found.mean, 9), round(found.rsd_pct, 9)
+        within = [a <= b for a, b in ((low, mean), (mean, high), (rsd, most)) if a is not None and b is not None]
+        if len(within) == len(_LIMITS) or not all(within):
+            figures["passed"] = all(within)
+        else:
+            missing = " or ".join(name for name in _LIMITS if figures[name] is None)
+            figures.note("not judged: no limit set" + (f" for {missing}" if within else ""))
+    return figures
+
+
+def _draw(groups: list[tuple[Figures, pd.DataFrame]]) -> Iterator[Chart]:
+    each = pd.concat(rows[~rows["censored"]].assign(name=title_of(figures)) for figures, rows in groups)
+    names = [title_of(figures) for figures, _ in groups]
+    series = [Series("replicates", each["name"], each["value"], "scatter")]
+    for label, column in (("mean", "mean_recovery_pct"), ("low limit", "low_pct"), ("high limit", "high_pct")):
+        values = [figures.get(column) for figures, _ in groups]
+        if any(value is not None for value in values):
+            series.append(Series(label, names, values, "scatter"))
+    yield Chart("Recoveries", series, "", "recovery, %", [Line(100, "100 %")])

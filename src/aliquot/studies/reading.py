@@ -1,0 +1,103 @@
+"""Reads a study's table. A data frame goes the same way as a file, and is held to the same rules."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from aliquot import units
+from aliquot.errors import Fault, InputError
+from aliquot.method import Method
+from aliquot.method.compounds import folded
+from aliquot.paths import Location, located
+from aliquot.schema.results import STATUSES
+from aliquot.studies.rows import Rows
+from aliquot.studies.selection import UNUSABLE, Selection
+from aliquot.tables import Conventions, Field, Sheet, read_table
+
+TableSource = Location | pd.DataFrame
+Source = TableSource | Selection
+
+VALUE = Field("value", "number", aliases=("result",), censorable=True, any_unit=True)
+DATE = Field("date", "time", aliases=("injected_at",))
+SPIKED = Field("spiked", "number", aliases=("spike", "added"), above=0)
+
+_IN_ANY_TABLE = (
+    Field("analyte", aliases=("compound", "parameter")),
+    Field("unit", aliases=("units",)),
+    Field("basis"),
+    Field("status", words={status: status for status in STATUSES}),
+    Field("qualifiers", aliases=("qualifier",)),
+    Field("censored", "flag", aliases=("non_detect",)),
+)
+
+
+def read_rows(source: TableSource, fields: Sequence[Field], method: Method | None, values: Sequence[str] = ()) -> Rows:
+    """The table's rows without the rejected ones. It must have one of the columns `values`, whose cells may be empty.
+
+    A row is `censored` by its value (`<5`, `ND`), its status, the letter U, or a column of that name.
+    """
+    sheet, name = _read(source, [*fields, *_IN_ANY_TABLE], method)
+    if sheet.faults:
+        raise InputError(*map(_with_method_option, sheet.faults))
+    frame = sheet.frame
+    present = frame.attrs["present"]
+    if values and not set(values) & set(present):
+        raise InputError(Fault(name, f"there is no column '{' or '.join(values)}'", "Add it to the header."))
+    if frame.empty:
+        raise InputError(Fault(name, "the table has no rows", "Add them under the header."))
+
+    letters = frame["qualifiers"].str.upper().str.findall(r"\b[A-Z]{1,3}\b").str.join("")
+    censored = frame["censored"].fillna(False) | (frame["status"] == "not_detected") | letters.str.contains("U")
+    for flags in frame.filter(like="_censored"):
+        censored |= frame[flags]
+    heading_unit = frame.attrs["units"].get("value", "")
+    frame = frame.assign(
+        analyte=_one_spelling(frame["analyte"], method),
+        unit=frame["unit"].replace("", heading_unit).map(units.spell),
+        censored=censored.astype(bool),
+    )
+    if "date" in frame:
+        frame["date"] = frame["date"].dt.tz_convert(_conventions(method).time_zone).dt.tz_localize(None)
+    rows = Rows(frame, name, [str(warning) for warning in sheet.warnings])
+    if (frame["analyte"] != "").any():
+        rows.refuse(frame["analyte"] == "", "analyte is empty", "Fill it in on every row.")
+    rows.leave_out(frame["status"].isin(UNUSABLE) | letters.str.contains("R"), "rejected results")
+    return rows.require()
+
+
+def leave_out_empty(rows: Rows) -> None:
+    rows.leave_out(rows.frame["value"].isna() & ~rows.frame["censored"], "rows with no value")
+    rows.require()
+
+
+def _read(source: TableSource, fields: Sequence[Field], method: Method | None) -> tuple[Sheet, str]:
+    if not isinstance(source, pd.DataFrame):
+        path = located(source)
+        return read_table(path, fields, _conventions(method)), path.name
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "data frame")
+        source.to_csv(copy, index=False, encoding="utf-8")
+        return read_table(copy, fields, replace(_conventions(method), decimal_mark=".")), copy.name
+
+
+def _conventions(method: Method | None) -> Conventions:
+    if method is None:
+        return Conventions()
+    zone = method.time_zone or "UTC"
+    return Conventions(zone, method.date_order, method.decimal_mark, method.encoding, tuple(method.extra_columns))
+
+
+def _with_method_option(fault: Fault) -> Fault:
+    """A study has no method.toml of its own."""
+    return replace(fault, cure=fault.cure.replace("method.toml", "a method file (--method-file)"))
+
+
+def _one_spelling(names: pd.Series, method: Method | None) -> pd.Series:
+    """`Toluene` and `toluene` are one analyte, and with a method so is `tolueen`."""
+    first: dict[str, str] = {}
+    return names.map(
+        {name: (method and method.find(name)) or first.setdefault(folded(name), name) for name in names.unique()}
+    )

@@ -1,0 +1,123 @@
+"""Selects a study's rows from a store. Rejected results, and the checks that were measured on them, are left out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import pandas as pd
+
+from aliquot.errors import Fault, InputError, suggest
+from aliquot.paths import Location
+from aliquot.schema import TABLES
+from aliquot.store import Store
+from aliquot.studies.rows import Rows
+
+UNUSABLE = ("rejected", "no_data")
+
+_SAMPLE = ["batch", "sample_id"]
+_RESULT = [*_SAMPLE, "analyte"]
+_OF_A_RESULT = [*_RESULT, "type", "site", "parent", "laboratory", "method", "kind", "value", "unit", "basis", "status"]
+_OF_A_RESULT += ["injection", "dilution", "detection_limit", "reporting_limit", "collected_at", "injected_at"]
+_OF_A_CHECK = [*_RESULT, "check", "injection", "column", "value", "unit"]
+_OF_AN_INJECTION = ["type", "site", "parent", "level", "row", "injected_at"]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The current rows of a store that match.
+
+    `where` gives a pattern, or several, for any text column of `results` or of the sample sheet, or for `check`.
+    Case does not count, and `*` stands for any text. `since` and `until` are the first and the last day.
+    """
+
+    store: Store | Location
+    where: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+    since: date | None = None
+    until: date | None = None
+
+    def open(self) -> Store:
+        return self.store if isinstance(self.store, Store) else Store(self.store)
+
+    def patterns(self, column: str) -> list[str]:
+        patterns = self.where.get(column, ())
+        return [patterns] if isinstance(patterns, str) else list(patterns)
+
+    def __str__(self) -> str:
+        terms = [f"{column} = {' or '.join(self.patterns(column))}" for column in self.where]
+        terms += [f"{word} {day}" for word, day in (("since", self.since), ("until", self.until)) if day]
+        return ", ".join([self.open().url, *terms])
+
+
+def stored_results(selection: Selection, types: Sequence[str], time: str = "injected_at") -> Rows:
+    """Results of these types. `date` is the column `time`, and a non-detect is `censored`, with no value."""
+    store = selection.open()
+    wanted = [*_OF_A_RESULT, *(name for name in selection.where if name in TABLES["results"].names)]
+    results = store.read("results", columns=list(dict.fromkeys(wanted)))
+    results = results[results["type"].isin(types)]
+    sheet = _sheet(store, selection, ["sample_id", "level"], results).drop_duplicates(_SAMPLE)
+    frame = results.merge(sheet, on=_SAMPLE, how="left").fillna(dict.fromkeys(sheet.select_dtypes("str"), ""))
+    rows = _matching(store, selection, frame.assign(date=frame[time], censored=frame["status"] == "not_detected"))
+    rows.leave_out(rows.frame["status"].isin(UNUSABLE), "rejected results")
+    return rows
+
+
+def stored_checks(selection: Selection, checks: Sequence[str] | None) -> Rows:
+    """The values of these checks or of any, passed or failed, with their injection's row of the sheet."""
+    store = selection.open()
+    frame = store.read("checks", columns=_OF_A_CHECK)
+    frame = frame[frame["value"].notna() & (checks is None or frame["check"].isin(checks))]
+    results = store.read("results", columns=[*_RESULT, "status", "laboratory", "method"])
+    frame = frame.merge(results.drop_duplicates("batch")[["batch", "laboratory", "method"]], on="batch", how="left")
+    frame = frame.fillna({"laboratory": "", "method": ""})
+
+    sheet = _sheet(store, selection, ["injection", "sample_id", *_OF_AN_INJECTION], frame)
+    by_injection = frame[frame["injection"] != ""].drop(columns="sample_id").merge(sheet, on=["batch", "injection"])
+    by_sample = frame[frame["injection"] == ""].drop(columns="injection")
+    frame = pd.concat([by_injection, by_sample.merge(sheet.drop_duplicates(_SAMPLE), on=_SAMPLE)], ignore_index=True)
+    frame = frame.sort_values(["batch", "row"], kind="stable")
+
+    rows = _matching(store, selection, frame.assign(date=frame["injected_at"], censored=False))
+    rejected = _rests_on_rejected(rows.frame, results, "sample_id") | _rests_on_rejected(rows.frame, results, "parent")
+    rows.leave_out(rejected, "checks of rejected results")
+    return rows
+
+
+def _sheet(store: Store, selection: Selection, columns: list[str], present: pd.DataFrame) -> pd.DataFrame:
+    """The sheets' columns, with those that the selection names and the other table lacks."""
+    named = [name for name in selection.where if name not in present]
+    sheet = store.read("samples", columns=list(dict.fromkeys(["batch", *columns, *named])))
+    declared = TABLES["samples"].names
+    unknown = [name for name in named if name not in declared and not sheet[name].fillna("").any()]
+    return sheet.drop(columns=unknown)
+
+
+def _matching(store: Store, selection: Selection, frame: pd.DataFrame) -> Rows:
+    for column in selection.where:
+        known = list(frame.select_dtypes("str"))
+        if column not in known:
+            raise InputError(
+                Fault(store.url, f"there is no text column '{column}' to select by", suggest(column, known))
+            )
+        pattern = "|".join(".*".join(map(re.escape, each.split("*"))) for each in selection.patterns(column))
+        matches = re.compile(pattern, re.IGNORECASE).fullmatch
+        frame = frame[frame[column].isin([value for value in frame[column].unique() if matches(value)])]
+
+    programme = store.programme()
+    zone = (programme and programme.time_zone) or "UTC"
+    rows = Rows(frame.assign(date=frame["date"].dt.tz_convert(zone).dt.tz_localize(None)), str(selection))
+    if selection.since or selection.until:
+        rows.leave_out(rows.frame["date"].isna(), "rows with no date to select by")
+        days = rows.frame["date"].dt.date
+        rows.frame = rows.frame[(days >= (selection.since or date.min)) & (days <= (selection.until or date.max))]
+    return rows
+
+
+def _rests_on_rejected(checks: pd.DataFrame, results: pd.DataFrame, sample: str) -> pd.Series:
+    """A surrogate or an internal standard has no result of its own, and falls where all of its sample's do."""
+    unusable = results["status"].isin(UNUSABLE)
+    whole = unusable.groupby([results["batch"], results["sample_id"]]).transform("all")
+    keys = pd.MultiIndex.from_frame(checks[["batch", sample, "analyte"]])
+    rejected = keys.isin(pd.MultiIndex.from_frame(results.loc[unusable, _RESULT]))
+    rejected |= keys.droplevel(2).isin(pd.MultiIndex.from_frame(results.loc[whole, _SAMPLE]))
+    return pd.Series(rejected, index=checks.index)
