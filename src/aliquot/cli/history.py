@@ -1,5 +1,101 @@
 """Commands that look at a store's versions."""
 
+import sys
+from enum import StrEnum
+from typing import Annotated
+
 import typer
 
+from aliquot.cli.console import StoreOption, err, out
+
 app = typer.Typer()
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+
+
+@app.command()
+def history(batch: Annotated[str, typer.Argument(help="The batch's id.")], store: StoreOption) -> None:
+    """List a batch's versions, and why each was made. `aliquot export --batch ID --version N` gives any of them."""
+    from aliquot.cli.summary import counts
+    from aliquot.store import Store
+    from aliquot.store.differences import causes_of_change
+
+    opened = Store(store)
+    failures = [failure for failure in opened.failure_records() if failure.batch == batch]
+    manifests = [] if failures and opened.latest(batch) is None else opened.history(batch)
+    for before, manifest in zip([None, *manifests], manifests, strict=False):
+        current = " (current)" if manifest is manifests[-1] else ""
+        when = f"{manifest.created_at:%Y-%m-%d %H:%M:%S} UTC"
+        out.print(f"Version {manifest.version}{current}, {when}, Aliquot {manifest.code_version}", style="bold")
+        out.print(f"  {counts([manifest.summary])}")
+        if before and (causes := causes_of_change(before, manifest)):
+            out.print(f"  changed: {_few(causes)}")
+        if manifest.method_file:
+            out.print(f"  reprocessed with {manifest.method_file}")
+        if manifest.borrows:
+            out.print(f"  calibration of {manifest.borrows[0]}, version {manifest.borrows[1]}")
+        if approval := opened.approval(batch, manifest.version):
+            carried = "" if approval.version == manifest.version else f", as version {approval.version}"
+            out.print(f"  approved by {approval.by} on {approval.approved_at:%Y-%m-%d}{carried}")
+    for failure in failures:
+        out.print(f"It has failed since {failure.failed_at:%Y-%m-%d %H:%M:%S} UTC: {failure.message}", style="red")
+
+
+@app.command()
+def diff(
+    store: StoreOption,
+    batches: Annotated[list[str] | None, typer.Argument(metavar="[BATCH]...", help="The default is all.")] = None,
+    old: Annotated[int | None, typer.Option(min=1, metavar="VERSION", help="The default is the one before.")] = None,
+    new: Annotated[int | None, typer.Option(min=1, metavar="VERSION", help="The default is the current one.")] = None,
+    output: Annotated[Format, typer.Option("--format", help="CSV has every row, in full precision.")] = Format.TABLE,
+) -> None:
+    """Show which results and letters changed from one version of a batch to another."""
+    from aliquot.cli.differences import show_differences
+    from aliquot.store import Store
+    from aliquot.store.differences import causes_of_change, joined_differences, version_differences
+
+    if (old or new) and not batches:
+        raise typer.BadParameter("each batch counts its own versions, so name the batch")
+    opened = Store(store)
+    frames = []
+    for batch in batches or [batch for batch, version in opened.versions().items() if version > 1]:
+        after = opened.manifest(batch, new)
+        if old is None and after.version == 1:
+            err.print(f"{batch} has no version before version 1.")
+            continue
+        before = opened.manifest(batch, old or after.version - 1)
+        frames.append(version_differences(opened, batch, before.version, after.version))
+        if batches and output is Format.TABLE:
+            causes = _few(causes_of_change(before, after)) or "no input"
+            out.print(f"{batch}, version {before.version} → {after.version}. Changed: {causes}.")
+    differences = joined_differences(frames)
+    if output is Format.CSV:
+        differences.to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        show_differences(differences, "`--format csv` gives them all.")
+
+
+@app.command()
+def verify(store: StoreOption) -> None:
+    """Check every stored file against its manifest. Exits with 1 if anything is missing or has changed."""
+    from aliquot.pipeline.outcomes import counted
+    from aliquot.store import Store
+    from aliquot.store.verification import verify_store
+
+    found = verify_store(Store(store))
+    for notice in found.notices:
+        out.print(notice, style="yellow")
+    for fault in found.faults:
+        err.print(str(fault), style="red")
+    checked = f"{counted(found.batches, 'batch', 'batches')}, {counted(found.versions, 'version')}"
+    verdict = counted(len(found.faults), "fault") if found.faults else "all as they were stored"
+    out.print(f"{checked}, {counted(found.files, 'file')}: {verdict}.", style="bold")
+    if found.faults:
+        raise typer.Exit(1)
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names if len(names) <= 6 else [*names[:5], f"and {len(names) - 5} more"])

@@ -54,16 +54,10 @@ def refresh_current(store: "Store", table: str) -> bool:
     return written
 
 
-def rebuild_current(store: "Store", table: str) -> None:
-    """Make the combined file from the batches' own files alone."""
-    _write(store, table, store.versions(), use_combined=False)
-    refresh_current(store, table)
-
-
 def held_versions(store: "Store", table: str) -> dict[str, int] | None:
     """The version of each batch in the table's combined file. None if there is no such file."""
     with ExitStack() as stack:
-        combined, contents = _open_combined(store, table, stack)
+        combined, contents = open_combined(store, table, stack)
         return None if combined is None else {batch: version for batch, (version, _) in contents.items()}
 
 
@@ -80,9 +74,11 @@ def _write(store: "Store", table: str, versions: dict[str, int], use_combined: b
         _Sources(store, table, versions, use_combined) as sources,
     ):
         schema = parquet.schema_of(TABLES[table], sources.extras)
-        with pq.ParquetWriter(stream, schema, compression="zstd", store_schema=False) as writer:
+        with pq.ParquetWriter(
+            stream, schema, compression="zstd", store_schema=False, write_page_checksum=True
+        ) as writer:
             for group in _in_groups(sources.pieces(schema)):
-                writer.write_table(group)
+                writer.write_table(group, row_group_size=len(group))
             writer.add_key_value_metadata({_CONTENTS: json.dumps(sources.contents)})
 
 
@@ -92,7 +88,7 @@ class _Sources(ExitStack):
     def __init__(self, store: "Store", table: str, versions: dict[str, int], use_combined: bool) -> None:
         super().__init__()
         self._store = store
-        self._combined, held = _open_combined(store, table, self) if use_combined else (None, {})
+        self._combined, held = open_combined(store, table, self) if use_combined else (None, {})
         kept = {batch: entry for batch, entry in held.items() if versions.get(batch) == entry[0]}
         self._superseded = pa.array(sorted(held.keys() - kept.keys()), pa.string())
         newer = [batch for batch in versions if batch not in kept]
@@ -117,9 +113,10 @@ class _Sources(ExitStack):
                 yield parquet.conform(parquet.decode(content, schema.names), schema)
 
 
-def _open_combined(store: "Store", table: str, stack: ExitStack) -> tuple[pq.ParquetFile | None, Contents]:
+def open_combined(store: "Store", table: str, stack: ExitStack) -> tuple[pq.ParquetFile | None, Contents]:
     try:
-        combined = pq.ParquetFile(stack.enter_context(store.files.open(layout.current_file(table))))
+        stream = stack.enter_context(store.files.open(layout.current_file(table)))
+        combined = pq.ParquetFile(stream, page_checksum_verification=True)
         return combined, json.loads((combined.metadata.metadata or {})[_CONTENTS])
     except (OSError, ValueError, KeyError):
         return None, {}

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import time
 import uuid
 from collections.abc import Iterator
@@ -11,31 +12,26 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from fsspec import AbstractFileSystem
-from fsspec.implementations.local import LocalFileSystem
 from upath import UPath
 
 from aliquot.errors import Fault, InputError
-
-Location = str | os.PathLike[str] | UPath
+from aliquot.paths import Location, is_local, located
 
 _NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
 _REPLACE_WAITS_S = (0.1, 0.5, 2.0)
 
 
 def locate(location: Location) -> UPath:
-    """The absolute path or URL, with no `..` in it, so that it means the same to every process."""
+    """`located`, for what a user typed: a kind of URL that cannot be opened is refused here."""
     try:
-        path = location if isinstance(location, UPath) else UPath(os.fspath(location))
-        return UPath(Path(path.path).expanduser().resolve()) if is_local(path) else path.resolve()
+        path = located(location)
+        path.fs.invalidate_cache()
+        return path
     except ImportError as error:
         cure = "For S3, install Aliquot with its `s3` extra."
         raise InputError(Fault(str(location), f"This kind of URL needs another package ({error})", cure)) from None
     except ValueError as error:
         raise InputError(Fault(str(location), str(error), "Give a folder, or a URL such as s3://bucket/x.")) from None
-
-
-def is_local(path: UPath) -> bool:
-    return isinstance(path.fs, LocalFileSystem)
 
 
 def write_atomically(path: UPath, content: bytes) -> None:
@@ -115,6 +111,13 @@ class Folder:
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
             self._fs.rm_file(self._prefix + name)
+
+    def remove_tree(self, folder: str) -> None:
+        if self.is_local:
+            shutil.rmtree(self._prefix + folder, ignore_errors=True)
+            return
+        for name in self.names_under(folder):
+            self.remove(name)
 
 
 @contextmanager

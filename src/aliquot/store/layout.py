@@ -12,6 +12,7 @@ FAILURES = "failures"
 TABLE_FILES = "tables"
 CURRENT = "current"
 CACHE = "cache"
+NOTIFIED = "notified.json"
 TRIALS = "trials"
 REPORTS = "reports"
 

@@ -88,6 +88,7 @@ class Failure(Record):
     failed_at: datetime = Field(default_factory=_now)
     message: str
     source: str = ""
+    traceback: str = ""  # only where the fault is Aliquot's own
 
 
 class StoredLimitValue(Record):

@@ -10,11 +10,12 @@ import pandas as pd
 from pydantic import ValidationError
 
 from aliquot.errors import Fault, InputError, suggest
+from aliquot.paths import Location
 from aliquot.processed import ProcessedBatch
 from aliquot.schema import TABLES
 from aliquot.store import layout, parquet
 from aliquot.store.current import read_current
-from aliquot.store.files import Folder, Location, locate
+from aliquot.store.files import Folder, locate
 from aliquot.store.layout import batch_key
 from aliquot.store.records import Approval, Failure, Manifest, ProgrammeRecord, Record, StoredFile
 
@@ -170,11 +171,12 @@ class Store:
         names = [name for name in self.files.names_under(layout.FAILURES) if name.endswith(".json")]
         return [failure for failure in self.each(lambda name: self.record(Failure, name), names) if failure]
 
-    def record_failure(self, batch: str, message: str, source: str = "") -> None:
+    def record_failure(self, batch: str, message: str, source: str = "", traceback: str = "") -> None:
         """Note that a batch failed. While the message stays the same, so does the time."""
         known = self.record(Failure, _failure_name(batch))
         if known is None or (known.message, known.source) != (message, source):
-            self.files.write(_failure_name(batch), Failure(batch=batch, message=message, source=source).to_bytes())
+            failure = Failure(batch=batch, message=message, source=source, traceback=traceback)
+            self.files.write(_failure_name(batch), failure.to_bytes())
 
     def clear_failure(self, batch: str) -> None:
         self.files.remove(_failure_name(batch))

@@ -1,0 +1,91 @@
+"""What the flows share: the run on its cluster, its artifacts, and a final state that tells the truth."""
+
+import re
+from collections.abc import Sequence
+from contextvars import ContextVar
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from aliquot.pipeline.options import Reprocessing, RunOptions
+from aliquot.pipeline.outcomes import Outcome, RunReport
+from aliquot.pipeline.request import resolve
+from aliquot.pipeline.runner import Runner, open_run
+from aliquot.pipeline.watching import Watcher
+from aliquot.tasks.cluster import open_cluster
+from aliquot.tasks.stages import engine
+
+_MOST_LISTED = 500
+
+
+class RunFailed(Exception):
+    """A batch or a file could not be processed. Everything else is stored, and `report` says what."""
+
+    def __init__(self, report: RunReport) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        return "\n".join([self.report.headline, *self.report.errors[:10]])
+
+
+# A flow's parameters are stored, so a caller in the same process hands over its progress bars this way.
+current_watcher: ContextVar[Watcher] = ContextVar("watcher")
+
+
+def run_on_cluster(
+    paths: Sequence[str], store: str | None, options: RunOptions | None, reprocessing: Reprocessing | None = None
+) -> RunReport:
+    options = options or RunOptions()
+    request = resolve(paths, store, options)
+    run = open_run(request, options, reprocessing)
+    with open_cluster(options.scheduler, options.workers, len(request.targets)) as cluster:
+        report = Runner(run, request, engine(cluster), current_watcher.get(Watcher())).execute()
+    _log(report)
+    _attach_artifacts(report)
+    if not report.ok:
+        raise RunFailed(report)
+    return report
+
+
+def _log(report: RunReport) -> None:
+    logger = get_run_logger()
+    logger.info(report.headline)
+    for warning in report.warnings:
+        logger.warning(warning)
+    for error in report.errors[:_MOST_LISTED]:
+        logger.error(error)
+
+
+def _attach_artifacts(report: RunReport) -> None:
+    lines = [f"# {report.headline}", "", f"Store: {_plain(report.store)}", ""]
+    if report.dashboard:
+        lines += [f"Dashboard: {_plain(report.dashboard)}", ""]
+    for title, messages in (("Not processed", report.errors), ("Warnings", report.warnings)):
+        if messages:
+            lines += [f"## {title}", "", *(f"- {_plain(message)}" for message in messages[:_MOST_LISTED]), ""]
+    create_markdown_artifact("\n".join(lines), key="aliquot-run", description="What the run did.")
+    changed = [outcome for outcome in report.outcomes if outcome.status != "unchanged"]
+    changed.sort(key=lambda outcome: outcome.status not in ("failed", "waiting"))
+    if changed:
+        rows = [_row(outcome) for outcome in changed[:_MOST_LISTED]]
+        create_table_artifact(rows, key="aliquot-batches", description="The batches that were not unchanged.")
+
+
+def _row(outcome: Outcome) -> dict[str, object]:
+    return {
+        "batch": outcome.batch,
+        "status": outcome.status,
+        "version": outcome.version,
+        "stages run": ", ".join(outcome.stages_run),
+        "results": outcome.summary.results,
+        "rejected": outcome.summary.rejected,
+        "failed checks": outcome.summary.failed_checks,
+        "over a limit": outcome.summary.exceedances,
+        "message": outcome.message,
+    }
+
+
+def _plain(text: str) -> str:
+    """Users' text, kept from being read as Markdown."""
+    return re.sub(r"([\\`*_\[\]<>&#|~!])", r"\\\1", text).replace("\n", " ")

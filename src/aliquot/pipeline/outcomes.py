@@ -1,0 +1,99 @@
+"""What became of each batch, and of a run."""
+
+import errno
+import traceback
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from aliquot.errors import InputError
+from aliquot.store.records import StoredFile, Summary
+
+Status = Literal["published", "unchanged", "tried", "waiting", "failed"]
+
+_LASTING_ERRNOS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.ENAMETOOLONG}
+_LASTING_KINDS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError, PermissionError)
+
+
+class ClusterError(Exception):
+    """The cluster could not do a piece of work, through no fault of the work."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    batch: str
+    folder: str
+    status: Status
+    version: int | None = None  # the current one, where the batch was processed
+    message: str = ""  # why it failed or waits
+    summary: Summary = field(default_factory=Summary)
+    stages_run: tuple[str, ...] = ()
+    page: str | None = None
+    traceback: str = ""
+    trial_tables: dict[str, StoredFile] | None = None
+    differences: pd.DataFrame | None = None  # of a trial, from the current version
+
+
+@dataclass
+class RunReport:
+    store: str
+    outcomes: list[Outcome] = field(default_factory=list)
+    filtered_out: int = 0
+    problems: list[str] = field(default_factory=list)  # failures other than of a batch's processing
+    warnings: list[str] = field(default_factory=list)
+    dashboard: str | None = None
+
+    @property
+    def errors(self) -> list[str]:
+        """Everything that could not be done. A failed quality check is a result, and is not among them."""
+        failed = [f"{each.batch}: {each.message}" for each in self.outcomes if each.status == "failed"]
+        unread = [f"{each.batch}: {error}" for each in self.outcomes for error in each.summary.errors]
+        return [*failed, *unread, *self.problems]
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+    @property
+    def headline(self) -> str:
+        counts = Counter[str](outcome.status for outcome in self.outcomes) + Counter(
+            {"filtered out": self.filtered_out}
+        )
+        if not counts:
+            return "No batches"
+        return f"{counted(counts.total(), 'batch', 'batches')}: " + ", ".join(
+            f"{n} {what}" for what, n in counts.items()
+        )
+
+
+def counted(number: int, one: str, several: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else several or one + 's'}"
+
+
+def is_io_fault(error: BaseException) -> bool:
+    # The S3 client's network errors are no OSErrors, and it need not be installed.
+    return isinstance(error, OSError) or type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
+
+
+def is_passing(error: BaseException) -> bool:
+    """Whether trying again in a moment may help."""
+    lasting = isinstance(error, _LASTING_KINDS) or getattr(error, "errno", None) in _LASTING_ERRNOS
+    return is_io_fault(error) and not lasting
+
+
+def explained(error: BaseException) -> str:
+    if isinstance(error, InputError | ClusterError):
+        return str(error)
+    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full. Make room and run again: nothing that was published is lost."
+    if is_io_fault(error):
+        return f"a file could not be read or written ({error}). Mend that and run again."
+    return f"Aliquot itself failed ({type(error).__name__}: {error}). Please report this."
+
+
+def failure(batch: str, folder: str, error: BaseException) -> Outcome:
+    is_bug = not (isinstance(error, InputError | ClusterError) or is_io_fault(error))
+    details = "".join(traceback.format_exception(error)) if is_bug else ""
+    return Outcome(batch, folder, "failed", message=explained(error), traceback=details)

@@ -1,0 +1,111 @@
+"""Reads a programme's folder, and lists all of its faults at once."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import combinations
+
+import pandas as pd
+from upath import UPath
+
+from aliquot import sheets, units
+from aliquot.batch import BatchSettings, LimitValue
+from aliquot.errors import Fault, InputError, suggest
+from aliquot.method.compounds import lookup
+from aliquot.paths import Location, is_local, within
+from aliquot.programme.file import LimitEntry, ProgrammeFile, parse_programme_file
+from aliquot.store import ProgrammeRecord
+from aliquot.store.files import locate
+from aliquot.tables import Conventions, find_table
+
+PROGRAMME_FILE = "programme.toml"
+BATCHES = "batches"
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    folder: UPath
+    file: ProgrammeFile
+    sites: pd.DataFrame  # empty where there is no sites.csv
+    warnings: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.file.name or self.folder.name
+
+    @property
+    def store(self) -> UPath:
+        return locate(self.file.store) if "://" in self.file.store else within(self.folder, self.file.store)
+
+    @property
+    def settings(self) -> BatchSettings:
+        limits = tuple(LimitValue(**dict(entry)) for entry in self.file.limit_values)
+        return BatchSettings(self.file.time_zone, self.file.laboratory, limits)
+
+    def batch_folders(self) -> list[UPath]:
+        """The folders under batches/, but for those whose name starts with `.` or `_`."""
+        batches = locate(self.folder / BATCHES)
+        if not batches.is_dir():
+            return []
+        if is_local(batches):  # a link to a folder counts too
+            names = [path.name for path in batches.iterdir() if path.is_dir()]
+        else:
+            entries = batches.fs.ls(batches.path, detail=True)
+            names = [entry["name"].rstrip("/").rpartition("/")[2] for entry in entries if entry["type"] == "directory"]
+        return [batches / name for name in sorted(names) if not name.startswith((".", "_"))]
+
+    def record(self) -> ProgrammeRecord:
+        rows = self.sites.astype(object).where(self.sites.notna(), None).to_dict("records")
+        return ProgrammeRecord.model_validate({**asdict(self.settings), "name": self.name, "site_rows": rows})
+
+
+def is_programme(folder: Location) -> bool:
+    return (locate(folder) / PROGRAMME_FILE).is_file()
+
+
+def load_programme(folder: Location) -> Programme:
+    path = locate(folder)
+    label = str(path / PROGRAMME_FILE)
+    if not is_programme(path):
+        raise InputError(Fault(str(path), f"the folder has no {PROGRAMME_FILE}", "Give a programme's folder."))
+    file, faults = parse_programme_file((path / PROGRAMME_FILE).read_bytes(), label)
+    sites, warnings = pd.DataFrame({"site": pd.Series(dtype="str")}), []
+    known_sites = None
+    if sites_path := find_table(path, "sites"):
+        sheet = sheets.read_sites(sites_path, Conventions())
+        sites, warnings = sheet.frame.drop(columns="row"), list(sheet.warnings)
+        faults += sheet.faults
+        known_sites = None if sheet.faults else list(sites["site"])
+    faults += [Fault(label, problem, cure) for problem, cure in _limit_faults(file.limit_values, known_sites)]
+    if faults:
+        raise InputError(*faults)
+    return Programme(path, file, sites, tuple(map(str, warnings)))
+
+
+def programme_of(batch_folder: Location) -> Programme | None:
+    """The programme under whose batches/ a folder lies."""
+    batches = locate(batch_folder).parent
+    return load_programme(batches.parent) if batches.name == BATCHES and is_programme(batches.parent) else None
+
+
+def settings_for(batch_folder: Location) -> BatchSettings:
+    """A batch has its programme's limit values and time zone, also when it is run alone."""
+    programme = programme_of(batch_folder)
+    return programme.settings if programme else BatchSettings()
+
+
+def _limit_faults(limits: list[LimitEntry], sites: list[str] | None) -> Iterator[tuple[str, str]]:
+    alike: dict[tuple[str, str | None], list[tuple[int, LimitEntry]]] = {}
+    for number, limit in enumerate(limits, start=1):
+        if limit.site is not None and sites is not None and limit.site not in sites:
+            yield (
+                f"limit value {number} is for '{limit.site}', which is not among the sites",
+                suggest(limit.site, sites),
+            )
+        compound = lookup(limit.analyte)
+        name = compound.name if compound else limit.analyte
+        alike.setdefault((name.casefold(), limit.site), []).append((number, limit))
+    for group in alike.values():
+        for (first, one), (second, other) in combinations(group, 2):
+            if one.unit is None or other.unit is None or units.factor(one.unit, other.unit) is not None:
+                cure = "Keep one, or give each its `site`, or units of different matrices."
+                yield f"limit values {first} and {second} are both for {one.analyte}", cure

@@ -1,0 +1,53 @@
+"""What changed between two versions of a batch."""
+
+import numpy as np
+import pandas as pd
+
+from aliquot.schema import TABLES
+from aliquot.store.records import Manifest
+from aliquot.store.store import Store
+
+_KEY = ["batch", "sample_id", "analyte"]
+COMPARED = ("value", "reported", "unit", "status", "qualifiers", "limit_value", "exceeds_limit", "site")
+
+
+def result_differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """A row for each result that was `added`, `removed` or `changed`, with each of COMPARED as `old_` and `new_`."""
+    old, new = (
+        results.set_index(_KEY)[list(COMPARED)].add_prefix(prefix).reset_index()
+        for prefix, results in (("old_", before), ("new_", after))
+    )
+    both = old.merge(new, on=_KEY, how="outer", indicator=True)
+    differs = (both["_merge"] != "both").to_numpy(copy=True)
+    for name in COMPARED:
+        one, other = both[f"old_{name}"], both[f"new_{name}"]
+        differs |= ~((one == other).fillna(False).astype(bool) | (one.isna() & other.isna())).to_numpy()
+    both["change"] = np.select(
+        [both["_merge"] == "left_only", both["_merge"] == "right_only"], ["removed", "added"], "changed"
+    )
+    paired = [f"{side}_{name}" for name in COMPARED for side in ("old", "new")]
+    rows = both.loc[differs, [*_KEY, "change", *paired]].reset_index(drop=True)
+    return rows.fillna(dict.fromkeys(rows.select_dtypes("str").columns, ""))
+
+
+def version_differences(store: Store, batch: str, old: int, new: int) -> pd.DataFrame:
+    """Version 0 is the one before the first, with no results."""
+    before = store.read("results", batch, old, [*_KEY, *COMPARED]) if old else TABLES["results"].frame()
+    return result_differences(before, store.read("results", batch, new, [*_KEY, *COMPARED]))
+
+
+def joined_differences(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    nothing = TABLES["results"].frame()
+    return pd.concat(frames, ignore_index=True) if frames else result_differences(nothing, nothing)
+
+
+def causes_of_change(before: Manifest, after: Manifest) -> list[str]:
+    """Why there is a new version: the inputs, settings and code that differ."""
+    causes = [name for name in before.inputs | after.inputs if before.inputs.get(name) != after.inputs.get(name)]
+    if before.settings != after.settings:
+        causes.append("the programme's settings")
+    if before.borrows != after.borrows:
+        causes.append(f"the calibration of {after.borrows[0]}" if after.borrows else "its own calibration")
+    if before.code_version != after.code_version:
+        causes.append("Aliquot's version")
+    return causes
