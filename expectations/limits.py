@@ -3,6 +3,7 @@
 import math
 
 import great_expectations.expectations as gxe
+import numpy as np
 import pandas as pd
 
 from aliquot.expectations.runner import failing_rows
@@ -12,17 +13,12 @@ _SIGNIFICANT_FIGURES = 12
 
 
 def limit_suite() -> dict[str, gxe.Expectation]:
-    """Each row brings its own limits. A limit that it lacks is infinite."""
-
-    def greater(larger: str, smaller: str, or_equal: bool) -> gxe.Expectation:
-        return gxe.ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=or_equal)
-
+    """Each row brings its own limits. They are never empty, so that an empty value is compared too, and fails."""
     return {
-        "has a value": gxe.ExpectColumnValuesToNotBeNull(column="value"),
-        "at least low": greater("value", "low", or_equal=True),
-        "at most high": greater("high", "value", or_equal=True),
-        "over a strict low": greater("value", "strict_low", or_equal=False),
-        "under a strict high": greater("strict_high", "value", or_equal=False),
+        name: gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+            column_A=larger, column_B=smaller, or_equal=True, ignore_row_if="both_values_are_missing"
+        )
+        for name, larger, smaller in (("at least low", "value", "low"), ("at most high", "high", "value"))
     }
 
 
@@ -31,8 +27,8 @@ def judge(measures: pd.DataFrame) -> pd.DataFrame:
     rows = measures[measures["not_judged"] == ""]
     numbers = rows[["value", "low", "high"]].map(lambda number: float(f"{number:.{_SIGNIFICANT_FIGURES}g}"))
     for end, no_limit in (("low", -math.inf), ("high", math.inf)):
-        numbers[end] = numbers[end].fillna(no_limit)
-        numbers[f"strict_{end}"] = numbers[end].where(rows["strict"], no_limit)
+        limits = numbers[end].fillna(no_limit)
+        numbers[end] = limits.mask(rows["strict"], np.nextafter(limits, -no_limit))
     failed = {row for rows in failing_rows("limits", limit_suite(), numbers).values() for row in rows}
     passed = pd.Series(~rows.index.isin(failed), index=rows.index, dtype="boolean")
     return measures.assign(passed=passed.reindex(measures.index))

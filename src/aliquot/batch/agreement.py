@@ -31,9 +31,13 @@ def doubts(batch: Batch, labels: Labels, own_names: Collection[str]) -> Iterator
     """What does not stop the batch, but its user may not have meant."""
     if not batch.plan.curves:
         yield Fault(labels["samples"], "the batch has no standards, so it gives peaks alone")
+    for row in batch.of_type("calibration"):
+        if row["level"] not in batch.plan.levels:
+            problem = f"the level '{row['level']}' has no concentrations, so {row['injection']} is in no curve"
+            yield Fault(labels["samples"], problem, "To use it, add the level to standards.csv.", row["row"])
     stated = {name for contents in batch.plan.levels.values() for name, each in contents.items() if each.stated}
     for name in batch.plan.not_measured:
-        if name in own_names or name in stated:
+        if name in own_names or (name in stated and not batch.method.analytes[name].share):
             yield Fault(
                 labels["method"], f"{name} is not measured: no calibration standard has a level and a peak for it"
             )
@@ -114,7 +118,7 @@ def _row_faults(batch: Batch, row: Row) -> Iterator[tuple[str, str]]:
     method, levels, level = batch.method, batch.plan.levels, row["level"]
     if batch.has_traces and not row["file"]:
         yield f"the injection {row['injection']} has no raw file", "Fill in `file`, or give the batch a peaks.csv."
-    if level and row["type"] in ("calibration", "check", *SPIKE_TYPES) and level not in levels:
+    if level and row["type"] in ("check", *SPIKE_TYPES) and level not in levels:
         yield f"the level '{level}' is not in standards.csv or the method", suggest(level, levels) or "Add it there."
     if row["type"] in ("calibration", "check"):
         for unit in {each.unit for each in levels.get(level, {}).values() if each.in_unit(method.unit) is None}:

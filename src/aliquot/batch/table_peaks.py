@@ -1,5 +1,7 @@
 """Matches a table of peaks that are already integrated to the method and the sample sheet."""
 
+import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 import pandas as pd
@@ -10,14 +12,22 @@ from aliquot.method.model import Analyte, Method
 from aliquot.schema.peaks import IONS, PEAKS
 from aliquot.traces import is_same_ion
 
+Ion = tuple[float | None, bool]  # its m/z, and whether the vendor marks it as a qualifier
+
 
 def match_peak_table(
     table: pd.DataFrame, file: str, method: Method, samples: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[Fault], list[Fault]]:
     """The rows that the batch uses, with its own names, and the faults and warnings. `main` marks the measured ion."""
     faults, warnings = [], []
-    on_sheet = {name.casefold(): name for name in samples["injection"]} | {name: name for name in samples["injection"]}
-    injections = {name: on_sheet.get(name, on_sheet.get(name.casefold())) for name in table["injection"].unique()}
+    # Vendors name an injection by its data file, in any case and without the extension.
+    loosely = {
+        _bare(name): own
+        for own, file in zip(samples["injection"], samples["file"], strict=True)
+        for name in (file, own)
+    }
+    on_sheet = set(samples["injection"])
+    injections = {name: name if name in on_sheet else loosely.get(_bare(name)) for name in table["injection"].unique()}
     unlisted = [name for name in samples["injection"] if name not in set(injections.values())]
     for name in (name for name, known in injections.items() if known is None):
         row = _first_row(table, "injection", name)
@@ -39,18 +49,26 @@ def match_peak_table(
             warnings.append(Fault(file, f"'{name}' is computed from its peaks, so its rows are left out", row=row))
 
     table = table.assign(injection=table["injection"].map(injections), peak=table["peak"].map(names))
-    table = table.dropna(subset=["injection", "peak"]).assign(main=False)
-    interferents = [each.interference_mz for each in method.analytes.values() if each.interference_mz]
-    for name, rows in table.groupby("peak", sort=False):
+    table = table.dropna(subset=["injection", "peak"])
+    interferents = [each.interference_mz for each in method.analytes.values()]
+    ions: dict[str, set[Ion]] = {}
+    keys = [(mz if mz > 0 else None, bool(marked)) for mz, marked in zip(table["mz"], table["qualifier"], strict=True)]
+    for name, key in zip(table["peak"], keys, strict=True):
+        ions.setdefault(name, set()).add(key)
+    is_main: dict[tuple[str, Ion], bool] = {}  # for the ions that are kept
+    for name, own in ions.items():
         settings = peak_settings(method, name)
-        main = _measured_ion(rows, settings)
-        table.loc[rows.index, "main"] = main
-        if not main.any():
-            problem = f"it is not clear on which ion {name} is measured"
-            faults.append(Fault(file, problem, f'Set `mz` under [analytes."{name}"].', int(rows["row"].iloc[0])))
-        wanted = _near(rows["mz"], [*settings.qualifier_mz, settings.interference_mz])
-        marked = rows["qualifier"].astype(bool) & rows["mz"].notna() & ~_near(rows["mz"], interferents)
-        table = table.drop(rows.index[~(main | wanted | marked)])
+        wanted = [*settings.qualifier_mz, settings.interference_mz]
+        for mz, marked in own:
+            if _among(mz, wanted) or (marked and mz and not _among(mz, interferents)):
+                is_main[name, (mz, marked)] = False
+        if main := _measured_ions(own, settings):
+            is_main |= {(name, ion): True for ion in main}
+        else:
+            problem, cure = f"it is not clear on which ion {name} is measured", f'Set `mz` under [analytes."{name}"].'
+            faults.append(Fault(file, problem, cure, _first_row(table, "peak", name)))
+    table = table.assign(main=[is_main.get(key) for key in zip(table["peak"], keys, strict=True)])
+    table = table.dropna(subset="main").astype({"main": bool})
 
     ion = table["mz"].where(~table["main"])
     for row in table[table.assign(mz=ion).duplicated(["injection", "peak", "mz"])].to_dict("records"):
@@ -58,18 +76,19 @@ def match_peak_table(
     return table, faults, warnings
 
 
-def _measured_ion(rows: pd.DataFrame, settings: Analyte) -> pd.Series:
-    candidates = ~rows["qualifier"].astype(bool)
-    named = candidates & (rows["mz"].isna() | _near(rows["mz"], [settings.mz]))
-    if named.any():
-        return named
-    # The laboratory measured one ion alone, so it is the one, whatever the method's starting value.
-    candidates &= ~_near(rows["mz"], [settings.interference_mz])
-    return candidates & (rows.loc[candidates, "mz"].nunique() == 1)
+def _bare(name: str) -> str:
+    return re.sub(r"\.(d|raw|qgd|gcd|lcd)$", "", name.rpartition("/")[2].casefold())
 
 
-def _near(mz: pd.Series, ions: list[float] | list[float | None]) -> pd.Series:
-    return mz.map(lambda given: any(is_same_ion(given, ion) for ion in ions)).astype(bool)
+def _measured_ions(ions: set[Ion], settings: Analyte) -> list[Ion]:
+    candidates = [mz for mz, marked in ions if not marked and not _among(mz, [settings.interference_mz])]
+    named = [mz for mz in candidates if mz is None or is_same_ion(mz, settings.mz)]
+    # Where the laboratory measured one ion alone, that is the one, whatever the method's starting value.
+    return [(mz, False) for mz in named or (candidates if len(candidates) == 1 else [])]
+
+
+def _among(mz: float | None, ions: Iterable[float | None]) -> bool:
+    return mz is not None and any(is_same_ion(mz, ion) for ion in ions)
 
 
 def _first_row(table: pd.DataFrame, column: str, name: str) -> int:

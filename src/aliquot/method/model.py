@@ -1,7 +1,8 @@
 """What a method file can say. Each field's description is its entry in the manual."""
 
+from collections.abc import Collection
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -197,6 +198,19 @@ class Method(Section):
     def part_of(self) -> dict[str, str]:
         """The analyte that each summed peak or isomer group belongs to."""
         return {part: name for name, analyte in self.analytes.items() for part in analyte.parts}
+
+    def counted_members(self, total: str, measured: Collection[str]) -> list[str]:
+        """The measured members of a sum, without those that elute within another of them."""
+        members = [member for member in self.sums[total].members if member in measured]
+        within_others = {inner for member in members for inner in self.analytes[member].includes}
+        return [member for member in members if member not in within_others]
+
+    def spelt_out(self) -> dict[str, Any]:
+        """The settings of a method file that extends nothing and means the same, with the defaults of its top tables."""
+        everything = self.model_dump(by_alias=True, exclude_none=True)
+        stated = self.model_dump(by_alias=True, exclude_defaults=True)
+        settings = everything | {table: stated.get(table, {}) for table in ("analytes", "sums")}
+        return {key: value for key, value in settings.items() if value not in ("", [], {})}
 
     def to_json(self) -> str:
         return self.model_dump_json(by_alias=True, exclude_defaults=True)

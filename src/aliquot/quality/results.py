@@ -51,10 +51,8 @@ def _sample_results(
         yield name, "analyte", results[name]
         for part in analyte.sum_of_peaks:
             yield part, "part", qualify_part(findings[sample_id, part], results[name], name)
-    for name, total in batch.method.sums.items():
-        measured = [member for member in total.members if member in results]
-        within_others = {inner for member in measured for inner in batch.method.analytes[member].includes}
-        if members := {member: results[member] for member in measured if member not in within_others}:
+    for name in batch.method.sums:
+        if members := {member: results[member] for member in batch.method.counted_members(name, results)}:
             yield name, "sum", qualify_sum(members)
 
 

@@ -119,7 +119,9 @@ class _Quantifier:
         for peak in settings.sum_of_peaks:
             if share := reading.responses.get(peak, 0) / (sum(reading.responses.values()) or 1):
                 step = f"{peak} = {analyte} × its share of the summed response, {share:.7g} = {value * share:.7g}"
-                yield whole | scaled(share) | {"analyte": peak, "steps": f"{whole['steps']}\n{step}"}
+                own = {"analyte": peak, "steps": f"{whole['steps']}\n{step}"}
+                # The `mdl` is the sum's, and says nothing of a peak that is found within it.
+                yield whole | scaled(share) | own | {"detection_limit": math.nan if status in DETECTED else mdl}
             else:
                 nothing = dict.fromkeys(("concentration", "value", "uncorrected_value"), 0 * value)
                 unseen = {"status": "not_detected" if status in DETECTED else status, "confidence_half_width": math.nan}

@@ -58,9 +58,10 @@ class Table:
     def frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = (), **constants: Any) -> pd.DataFrame:
         """The rows with every declared column, in order and of its type. `constants` fill whole columns."""
         given = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        given = given.assign(**constants)
-        kinds = self._kinds(given.columns)
-        return pd.DataFrame({name: _typed(given, name, kind) for name, kind in kinds.items()}, index=given.index)
+        columns = dict(given.items()) | constants
+        kinds = self._kinds(columns)
+        typed = {name: _typed(columns.get(name), kind, len(given)) for name, kind in kinds.items()}
+        return pd.DataFrame(typed, index=given.index, copy=False)
 
     def arrow_schema(self, present: Iterable[str] = ()) -> pa.Schema:
         """The declared columns, and then the extra ones among `present`."""
@@ -80,9 +81,12 @@ class Table:
         return kinds | dict.fromkeys(extras, "text")
 
 
-def _typed(given: pd.DataFrame, name: str, kind: Kind) -> pd.Series:
-    if name not in given:
-        return pd.Series("" if kind == "text" else None, index=given.index, dtype=_PANDAS_TYPES[kind])
-    values = pd.to_datetime(given[name], utc=True) if kind == "time" else given[name]
-    values = values.astype(_PANDAS_TYPES[kind])
-    return values.fillna("") if kind == "text" else values
+def _typed(values: Any, kind: Kind, length: int) -> Any:
+    """An array of the kind's type, from a series, a sequence, one value for all rows, or None."""
+    dtype = _PANDAS_TYPES[kind]
+    if pd.api.types.is_scalar(values):
+        return pd.array([values if values is not None or kind != "text" else ""] * length, dtype=dtype)
+    series = values if isinstance(values, pd.Series) else pd.Series(values)
+    if series.dtype != dtype:
+        series = (pd.to_datetime(series, utc=True) if kind == "time" else series).astype(dtype)
+    return (series.fillna("") if kind == "text" and series.hasnans else series).array.copy()

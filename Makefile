@@ -1,0 +1,46 @@
+# Each target does its own set-up, and needs only Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+INSTALL := "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -c infra/constraints.txt
+DEFINITION := pyproject.toml setup.py infra/constraints.txt
+TREE := build/tree
+
+.PHONY: demo test lint docs install constraints
+
+demo: install
+	"$(BIN)/aliquot" demo demo
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.installed-for-development
+	"$(BIN)/pytest" -n 2 --dist loadfile
+
+# mypy and import-linter need the package as one tree. Without it they pass over flows/, tasks/ and expectations/.
+lint: $(VENV)/.installed-for-development
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf $(TREE)/aliquot && mkdir -p $(TREE) && cp -Rp src/aliquot $(TREE) && cp -Rp flows tasks expectations data $(TREE)/aliquot
+	cd $(TREE) && "$(BIN)/mypy" --config-file ../../pyproject.toml -p aliquot
+	cd $(TREE) && PYTHONPATH=. "$(BIN)/lint-imports" --no-cache --config ../../pyproject.toml
+
+docs: install
+	"$(BIN)/python" docs/write_references.py
+
+constraints: $(VENV)/.created
+	"$(BIN)/uv" pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --upgrade \
+		--extra test --extra lint -o infra/constraints.txt pyproject.toml
+
+$(VENV)/.created:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Aliquot needs Python 3.11 or later.')"
+	$(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip install --quiet uv
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.created $(DEFINITION)
+	$(INSTALL) -e .
+	touch $@
+
+$(VENV)/.installed-for-development: $(VENV)/.created $(DEFINITION)
+	$(INSTALL) -e ".[test,lint]"
+	touch $@ $(VENV)/.installed
