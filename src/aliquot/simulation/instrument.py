@@ -12,7 +12,7 @@ from aliquot.traces import Floats
 
 POINTS_PER_SIGMA = 3
 MARGIN_SIGMAS = 45  # of baseline, before the first peak and after the last
-WEAKEST_SIGNAL_TO_NOISE = 150  # of the smallest peak in the lowest standard
+WEAKEST_SIGNAL_TO_NOISE = 50  # of the smallest peak in the lowest standard
 AREA_SCATTER = 0.001
 MATRIX_CLEARANCE_SIGMAS = 7  # the nearest that a random matrix peak comes to a target
 
@@ -30,7 +30,7 @@ class Band:
     def profile(self, time_s: Floats) -> Floats:
         """The shape, with an area of one. It is moved so that its apex is close to `self.time_s`."""
         ratio = self.sigma_s / self.tail_s
-        z = (time_s - self.time_s + self.tail_s * (1 - 0.4 / ratio)) / self.sigma_s
+        z = (time_s - self.time_s + self.tail_s * (1 - 0.3 / ratio)) / self.sigma_s
         return np.exp(ratio**2 / 2 - z * ratio + log_ndtr(z - ratio)) / self.tail_s
 
 
@@ -40,7 +40,7 @@ class Instrument:
     def __init__(self, lab: Laboratory, rng: np.random.Generator) -> None:
         self.lab = lab
         self.rng = rng
-        self.tailing = rng.uniform(0.35, 0.6)  # the time constant over sigma
+        self.tailing = rng.uniform(0.5, 0.95)  # the time constant over sigma
         self.drift_sigmas = rng.choice([-1, 1]) * rng.uniform(0.6, 1.5)  # of the last peak, over the batch
         self.tracks = list(dict.fromkeys(track for each in lab.substances.values() for track in each.spectrum))
 
