@@ -18,6 +18,7 @@ _SAME_MASS = 0.005
 _FEWEST_MASSES_OF_A_SCAN = 0.25  # of the unit masses between its lowest and its highest
 _FEWEST_IONS_OF_A_SPECTRUM = 12
 _TUNE_WINDOW_S = 30.0
+_TUNE_OVER_BACKGROUND = 10
 
 
 class _Unavailable(Exception):
@@ -153,20 +154,16 @@ def tune_spectrum(run: RawRun, base_mz: float, rt_min: float | None, file: str =
     The peak is the highest on `base_mz`, within half a minute of `rt_min` if that is given. The spectrum is the
     mean of its top scan and the two beside it, less the mean of three scans just before it, in unit masses.
     """
-    scans = run.spectra
+    scans = run.spectra or _scans_from_ions(run.traces)
     if scans is None or (scans.is_sim and np.unique(scans.mz).size < _FEWEST_IONS_OF_A_SPECTRUM):
-        raise InputError(
-            Fault(file, "it holds no full mass spectra", "Acquire the tune as full scans, or give tune.csv.")
-        )
+        cure = "Acquire the tune as full scans, or give tune.csv."
+        raise InputError(Fault(file, "it holds no full mass spectra", cure))
     current = scans.ion_current(base_mz)
     near = np.full(current.size, True) if rt_min is None else np.abs(scans.time_s - 60 * rt_min) <= _TUNE_WINDOW_S
     top = int(np.where(near, current, -np.inf).argmax())
     foot = _foot(current, top)
-    if (
-        not near[top]
-        or not foot < top < current.size - 1
-        or not current[top] > max(3 * current[foot], current[top + 1] / 1.01)
-    ):
+    is_peak = near[top] and foot < top < current.size - 1 and current[top] >= current[top - 1 : top + 2].max()
+    if not is_peak or not current[top] > _TUNE_OVER_BACKGROUND * np.median(np.abs(current)):
         where = "" if rt_min is None else f" near {rt_min:g} min"
         cure = "Check that this is the tune injection, and the tune compound's retention time."
         raise InputError(Fault(file, f"it has no peak on m/z {base_mz:g}{where}", cure))
@@ -176,15 +173,24 @@ def tune_spectrum(run: RawRun, base_mz: float, rt_min: float | None, file: str =
     return pd.DataFrame({"mz": corrected.index.to_numpy(float), "abundance": corrected.to_numpy()})
 
 
+def _scans_from_ions(traces: Sequence[Trace]) -> Spectra | None:
+    """Scans from a table with a column for each ion."""
+    ions = [trace for trace in traces if trace.mz is not None and not _is_transition(trace)]
+    if not ions or not all(np.array_equal(ion.time_s, ions[0].time_s) for ion in ions):
+        return None
+    table = np.column_stack([ion.signal for ion in ions])
+    masses = np.tile(np.array([ion.mz for ion in ions]), len(table))
+    scans = Spectra.from_points(ions[0].time_s, np.full(len(table), len(ions)), masses, table.ravel())
+    return replace(scans, is_sim=True)
+
+
 def _foot(current: Floats, top: int) -> int:
-    """The last scan before the peak: down its front to a tenth of its height, then on while the signal falls."""
-    at = top
+    """The last scan before the peak: where its front meets the background, or a valley low on that front."""
     floor = np.median(current)
-    while at > 0 and (current[at] > floor + 0.1 * (current[top] - floor) or current[at - 1] < current[at]):
-        at -= 1
-        if current[at] <= floor + 0.001 * (current[top] - floor):
-            break
-    return at
+    share = (current[: top + 1] - floor) / max(current[top] - floor, 1e-30)
+    is_valley = np.append(True, share[:-1] >= share[1:]) & (share < 0.1)
+    feet = np.flatnonzero((share < 0.001) | is_valley)
+    return int(feet[-1]) if feet.size else top
 
 
 def _mean_spectrum(scans: Spectra, first: int, end: int) -> pd.Series:

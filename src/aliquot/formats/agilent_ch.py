@@ -40,7 +40,8 @@ _NEW = _Header(
     4724,
 )
 _HEADERS = {30: _OLD, 81: _OLD, 130: _NEW, 179: _NEW, 181: _NEW}
-_TIMES, _LARGEST = 282, 290
+_TIMES, _LARGEST, _KIND = 282, 290, 347
+_OPENLAB = "OL DATA FILE".encode("utf-16-le")
 _BLOCK, _WHOLE_VALUE, _WHOLE_WIDE_VALUE = 0x10, -0x8000, 0x7FFF
 
 
@@ -166,7 +167,7 @@ def _second_differences(words: "array[int]") -> Floats:
 
 def _check_largest(data: bytes, version: int, counts: Floats, channel: str) -> tuple[str, ...]:
     """The header repeats the largest value, which is all the checksum that the format has."""
-    if version in (81, 181):
+    if version in (81, 181) or data.startswith(_OPENLAB, _KIND + 1):  # these keep something else there
         return ()
     (stated,) = struct.unpack_from(">f" if version == 179 else ">i", data, _LARGEST)
     if stated and abs(counts.max() - stated) > 1e-6 * abs(stated):

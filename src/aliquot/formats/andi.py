@@ -85,7 +85,7 @@ def _chromatogram(attributes: Attributes, variables: Variables) -> RawRun:
     if not times.any():
         if (step := _scalar(variables, "actual_sampling_interval")) <= 0:
             raise damaged("it gives neither a sampling interval nor its points' times")
-        times = _scalar(variables, "actual_delay_time") + step * np.arange(signal.size)
+        times = _scalar(variables, "actual_delay_time") + step * np.arange(signal.size, dtype=np.float64)
     scale, doubts = _axis_scale(attributes, variables, times)
     channel = str(attributes.get("detector_name") or "signal")
     trace = make_trace(channel, times * scale, signal, str(attributes.get("detector_unit", "")))

@@ -32,7 +32,7 @@ def read(path: Path) -> RawRun:
     if (scale := seconds_per(headings[0])) is None or not headings[-1].lower().startswith("value"):
         raise FormatError(f"its columns, {', '.join(headings)}, are not a time and a value", row=at + 1)
 
-    text.check_last_line(lines, separator, at + 1)
+    warnings = text.check_last_line(lines, separator, at + 1)
     numbers = text.read_numbers(lines, range(at + 1, len(lines)), separator, (0, len(headings) - 1), len(headings))
     channel = ", ".join(filter(None, (fields.get("channel", "signal"), fields.get("signal info"))))
     if "data points" in fields:
@@ -41,7 +41,7 @@ def read(path: Path) -> RawRun:
     trace = make_trace(channel, scale * text.unrounded(numbers[:, 0]), numbers[:, 1], unit)
 
     end = next((value for name, value in fields.items() if name.startswith("time max")), "0")
-    warnings = ended_early(trace, 60 * text.header_number(end, "end time"))
+    warnings += ended_early(trace, 60 * text.header_number(end, "end time"))
     if fields.get("status", "").casefold() in ("interrupted", "running", "aborted"):
         warnings += (f"its injection has the status {fields['status']}",)
     when = " ".join(fields.get(name, "") for name in ("injection date", "injection time", "inject time"))

@@ -12,8 +12,6 @@ from aliquot.formats.run import RawRun, make_trace
 from aliquot.formats.time_units import seconds_per
 from aliquot.traces import Floats, Trace
 
-UNENDED = "its last line has no line end, so it may be cut off"
-
 _SEPARATORS = ("\t", ";", ",", "|", text.SPACES)
 _TIME_NAME = re.compile(r"(?<![a-z])(rt|ret|retention|time|zeit|tijd|temps|tiempo)|(time|zeit|tijd)(?![a-z])")
 _SHORT_TIME_NAME = re.compile(r"(t|tr|x|min|minutes|s|sec|seconds)(?![a-z])")
@@ -46,11 +44,10 @@ def read(path: Path) -> RawRun:
         raise damaged("it has no columns of time and signal")
     limits.CHANNELS.check(len(layout.signals))
     end = _end_of_table(lines, layout)
-    warnings = [UNENDED] if end == len(lines) and not text.is_blank(lines[-1]) else []
     if end == len(lines):
-        text.check_last_line(lines, layout.separator, layout.first)
+        warnings = list(text.check_last_line(lines, layout.separator, layout.first))
     else:
-        warnings.append(f"the text from row {end + 1} on is not part of the table")
+        warnings = [f"the text from row {end + 1} on is not part of the table"]
     columns = sorted({*layout.signals, *layout.signals.values()})
     numbers = text.read_numbers(lines, range(layout.first, end), layout.separator, columns, len(layout.names))
     by_column = dict(zip(columns, numbers.T, strict=True))

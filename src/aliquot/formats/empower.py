@@ -4,7 +4,6 @@ from pathlib import Path
 
 from aliquot.formats import text
 from aliquot.formats.dates import written_time
-from aliquot.formats.delimited import UNENDED
 from aliquot.formats.errors import cut_off
 from aliquot.formats.run import RawRun, make_trace
 
@@ -44,7 +43,7 @@ def read(path: Path) -> RawRun:
     metadata = _fields(header[:-2] if wavelengths else header)
     fields = {name.casefold(): value for name, value in metadata.items()}
     channels = [f"{nm} nm" for nm in wavelengths if nm] or [fields.get("channel") or "signal"]
-    text.check_last_line(lines, separator, first)
+    warnings = text.check_last_line(lines, separator, first)
     width = len(channels) + 1
     numbers = text.read_numbers(lines, range(first, len(lines)), separator, range(width), width)
     time_s, unit = 60 * text.unrounded(numbers[:, 0]), fields.get("det. units", "")
@@ -54,7 +53,7 @@ def read(path: Path) -> RawRun:
         injected_at=written_time(fields.get("date acquired", "")),
         sample_name=fields.get("samplename", ""),
         metadata=metadata,
-        warnings=(UNENDED,) if lines[-1] else (),
+        warnings=warnings,
     )
 
 

@@ -36,7 +36,7 @@ def read(path: Path) -> RawRun:
     factors = [text.header_number(cell, "multiplier") for cell in by_channel("Y Axis Multiplier", len(counts))]
     units = by_channel("Y Axis Title", len(counts))
     first = header[-1][0] + 1
-    text.check_last_line(lines, "\t", first)
+    warnings = text.check_last_line(lines, "\t", first)
     values = text.read_numbers(lines, range(first, len(lines)), "\t", (0,), 1)[:, 0]
     check_point_count(values.size, sum(counts), "its signal")
 
@@ -49,4 +49,4 @@ def read(path: Path) -> RawRun:
             traces.append(make_trace(f"Channel {channel + 1}", time_s, signal * factors[channel], units[channel]))
     when = written_time(fields.get("Acquisition Date and Time", ""))
     metadata = {name: value.replace("\t", ", ") for name, value in fields.items()}
-    return RawRun("EZChrom .asc", tuple(traces), (), when, fields.get("Sample ID", ""), metadata)
+    return RawRun("EZChrom .asc", tuple(traces), (), when, fields.get("Sample ID", ""), metadata, warnings)

@@ -73,7 +73,7 @@ def _description(folder: Path, name: str) -> Element:
 
 
 def _metadata(folder: Path) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     if member(folder, "Contents.xml"):
         found |= {str(field.tag): (field.text or "").strip() for field in _description(folder, "Contents.xml")}
     if member(folder, "sample_info.xml"):
@@ -146,7 +146,7 @@ def _check_base_peaks(scans: Spectra, scan: Records) -> None:
     is_base = np.abs(scans.mz - np.repeat(scan["BasePeakMZ"], counts)) < 0.2
     is_base &= np.isclose(scans.abundance, np.repeat(scan["BasePeakValue"], counts), rtol=0.01)
     confirmed = np.unique(scans.scan_of(np.flatnonzero(is_base))).size
-    if confirmed < 0.95 * max(1, np.count_nonzero(scan["TIC"])):
+    if confirmed < 0.95 * max(1, int(np.count_nonzero(scan["TIC"]))):
         raise _uncertain()
 
 

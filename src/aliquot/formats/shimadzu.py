@@ -31,7 +31,7 @@ class _Section:
 
 
 def has_header(head: bytes) -> bool:
-    return re.search(r'^\s*"?\[Header\]', text.decode(head[:2048]), re.IGNORECASE | re.MULTILINE) is not None
+    return any(line.strip(' \t,;"').casefold() == "[header]" for line in text.split_lines(head[:2048]))
 
 
 def recognises(path: Path, head: bytes) -> bool:
@@ -48,21 +48,21 @@ def read(path: Path) -> RawRun:
     lines = text.read_lines(path)
     separator = next((found[1] for line in lines[:20] if (found := _FIRST_FIELD.match(line))), "\t")
     sections = _sections(lines, separator)
-    _check_ending(lines, sections[-1], separator)
+    warnings = _check_ending(lines, sections[-1], separator)
     described = {name: value for s in sections if s.title.lower() in _DESCRIPTIONS for name, value in s.fields.items()}
-    traces, warnings = [], []
+    traces = []
     for section in sections:
         if title := _CHROMATOGRAM.fullmatch(section.title):
             traces.append(_trace(lines, section, separator, title, described))
             if end := section.fields.get("end time(min)"):
-                warnings += ended_early(traces[-1], 60 * text.header_number(end, "end time"))
+                warnings += ended_early(traces[-1], 60 * _number(end, "end time"))
     return RawRun(
         "Shimadzu text",
         tuple(traces),
         injected_at=written_time(described.get("acquired", ""), (described.get(name, "") for name in _DATES)),
         sample_name=described.get("sample name", ""),
         metadata={name: value.replace("\t", ", ") for name, value in described.items() if "istd amount" not in name},
-        warnings=tuple(warnings),
+        warnings=warnings,
     )
 
 
@@ -72,7 +72,8 @@ def _sections(lines: list[str], separator: str) -> list[_Section]:
         raise damaged("it has no sections")
     sections = []
     for (start, title), end in zip(titles, [*(at for at, _ in titles[1:]), len(lines)], strict=True):
-        fields, table = {}, None
+        fields: dict[str, str] = {}
+        table = None
         for at in range(start + 1, min(end, start + 200)):
             if _TABLE_HEAD.match(lines[at]):
                 table = range(at + 1, end)
@@ -91,16 +92,21 @@ def _field(line: str, separator: str) -> dict[str, str]:
     return {name.casefold(): "\t".join(values).strip()} if name else {}
 
 
-def _check_ending(lines: list[str], last: _Section, separator: str) -> None:
+def _check_ending(lines: list[str], last: _Section, separator: str) -> tuple[str, ...]:
     """A cut anywhere may have taken channels with it, so the last section must be whole whatever it holds."""
-    if lines[-1].startswith("[") or (last.table is None and ("interval(msec)" in last.fields or not last.fields)):
-        if lines[-1] or "trace" in last.title.lower() or "chromatogram" in last.title.lower():
-            raise cut_off("it stops at the start of a section")
-    elif last.table is not None:
-        text.check_last_line(lines, separator, last.table.start)
-        if _POINTS in last.fields:
-            rows = sum(not text.is_blank(lines[at]) for at in last.table)
-            check_point_count(rows, text.header_count(last.fields[_POINTS], "number of points"), f"[{last.title}]")
+    lacks_its_table = last.table is None and re.search(r"trace|chromatogram ?\(", last.title, re.IGNORECASE)
+    if lacks_its_table or lines[-1].startswith("["):
+        raise cut_off("it stops at the start of a section")
+    if last.table is None:
+        return ()
+    if _POINTS in last.fields:
+        rows = sum(not text.is_blank(lines[at]) for at in last.table)
+        check_point_count(rows, text.header_count(last.fields[_POINTS], "number of points"), f"[{last.title}]")
+    return text.check_last_line(lines, separator, last.table.start)
+
+
+def _number(field: str, what: str) -> float:
+    return text.header_number(field.replace("\t", ","), what)  # a decimal comma may have passed for a separator
 
 
 def _trace(
@@ -118,7 +124,7 @@ def _trace(
         return make_trace(channel, time_s, numbers[:, 1], "counts", mz)
     unit = fields.get("intensity units", "uV")
     factor, unit = _TO_MICRO.get(unit, (1, unit))
-    factor *= text.header_number(fields.get("intensity multiplier", "1").replace("\t", ","), "multiplier")
+    factor *= _number(fields.get("intensity multiplier", "1"), "multiplier")
     if not factor > 0:
         raise FormatError("its intensity multiplier is not above zero")
     return make_trace(_channel(title, fields, described), time_s, numbers[:, 1] * factor, unit)
@@ -139,7 +145,7 @@ def _times(printed_s: Floats, fields: dict[str, str]) -> Floats:
     interval = fields.get("interval(msec)", "")
     if not interval.isdecimal() or not printed_s.size:
         return printed_s
-    exact = np.arange(printed_s.size) * (float(interval) / 1000)
+    exact = np.arange(printed_s.size, dtype=np.float64) * (float(interval) / 1000)
     exact += np.round(np.median(printed_s - exact), 3)
     return exact if np.abs(exact - printed_s).max() <= 0.06 else printed_s  # 0.001 min is the coarsest printing
 

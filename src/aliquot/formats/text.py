@@ -2,49 +2,35 @@
 
 import csv
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from aliquot.errors import InputError
 from aliquot.formats import limits
 from aliquot.formats.errors import FormatError, cut_off, damaged
+from aliquot.tables import decode_text
+from aliquot.tables.numbers import readings
 from aliquot.traces import Floats
 
 SPACES = " "  # as a separator: any run of blanks
 
-_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
-_GROUPING = "'’ \u00a0\u202f"
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+−]?(?:(?:[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
-        re.ASCII,
-    )
-    for mark, other in (".,", ",.")
-}
-_PLAIN = {mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(other + _GROUPING)) for mark, other in (".,", ",.")}
 _MISSING = {"", "na", "n.a.", "n/a", "#n/a", "nan"}
 _LONGEST_LINE = 100_000
-_ROWS_AT_ONCE = 20_000
-
-
-def decode(data: bytes) -> str:
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+_ROWS_AT_ONCE = 1_000  # a row that needs the slow way then slows only its neighbours
 
 
 def split_lines(data: bytes) -> list[str]:
     """The last line is empty unless the text stops within a line."""
     limits.TEXT_ROWS.check(max(data.count(b"\n"), data.count(b"\r")))
-    text = decode(data).rstrip("\x1a")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.split("\n")
+    try:
+        return decode_text(data, "").text.split("\n")
+    except InputError:  # a stray byte in a comment does no harm, and one in a number is refused there
+        marked = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
+        return re.split(r"\r\n|[\r\n]", data.decode(marked, "replace"))
 
 
 def read_lines(path: Path) -> list[str]:
@@ -69,7 +55,7 @@ def is_blank(line: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return bool(readings(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -78,18 +64,17 @@ def is_missing(cell: str) -> bool:
 
 def header_number(cell: str, what: str) -> float:
     """A measured value in a header. Exports do not group these, so a lone comma is a decimal comma."""
-    marks = ",." if cell.rfind(",") > cell.rfind(".") else ".,"
-    if not (mark := next((mark for mark in marks if _NUMBER[mark].fullmatch(cell)), "")):
+    if not (values := readings(cell)):
         raise damaged(f"its {what} is not a number")
-    return float(cell.translate(_PLAIN[mark]))
+    return min(values.values(), key=abs)
 
 
 def header_count(cell: str, what: str) -> int:
-    digits = re.sub(rf"[.,{_GROUPING}](?=\d{{3}}\b)", "", cell)
-    if not digits.isdecimal() or len(digits) > 18:
+    count = max(readings(cell).values(), default=-1.0)
+    if count < 0 or not count.is_integer():
         raise damaged(f"its {what} is not a whole number")
-    limits.CHANNEL_POINTS.check(int(digits))
-    return int(digits)
+    limits.CHANNEL_POINTS.check(int(count))
+    return int(count)
 
 
 def read_numbers(lines: list[str], rows: range, separator: str, columns: Sequence[int], width: int) -> Floats:
@@ -109,11 +94,14 @@ def read_numbers(lines: list[str], rows: range, separator: str, columns: Sequenc
 
 def _decimal_mark(block: list[str], separator: str, columns: Sequence[int], first_row: int) -> str:
     """The mark of the first number that can be read in only one way."""
+    sign_of_commas = '"' if separator == "," else ","
+    if not any(sign_of_commas in line for line in block):
+        return "."
     doubt = None
     for row, line in enumerate(block, first_row):
         found = cells(line, separator)
         for cell in (found[column] for column in columns if column < len(found)):
-            marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            marks = list(readings(cell))
             if len(marks) == 1:
                 return marks[0]
             if marks and "," in cell:
@@ -145,7 +133,6 @@ def _plain_numbers(block: list[str], separator: str, columns: Sequence[int], wid
 def _any_numbers(
     block: list[str], separator: str, columns: Sequence[int], width: int, mark: str, first_row: int
 ) -> Floats:
-    is_valid, plain = _NUMBER[mark].fullmatch, _PLAIN[mark]
     numbers = []
     for row, line in enumerate(block, first_row):
         if is_blank(line):
@@ -158,8 +145,8 @@ def _any_numbers(
                 row,
             )
         for cell in (found[column] for column in columns):
-            if is_valid(cell):
-                numbers.append(float(cell.translate(plain)))
+            if (value := readings(cell).get(mark)) is not None:
+                numbers.append(value)
             elif is_missing(cell):
                 numbers.append(np.nan)
             else:
@@ -167,11 +154,11 @@ def _any_numbers(
     return np.array(numbers).reshape(-1, len(columns))
 
 
-def check_last_line(lines: list[str], separator: str, first: int) -> None:
-    """Refuse a table that stops within a row: one with no line end, and with less in it than any row above."""
+def check_last_line(lines: list[str], separator: str, first: int) -> tuple[str, ...]:
+    """A last row with no line end is refused if it holds less than any row above, and is otherwise warned of."""
     above = [cells(line, separator) for line in lines[max(first, len(lines) - 200) : -1] if not is_blank(line)]
     if is_blank(lines[-1]) or not above:
-        return
+        return ()
     last = cells(lines[-1], separator)
     decimals = {len(re.sub(r"^[^.,]*", "", row[-1])) for row in above}
     if (
@@ -180,6 +167,7 @@ def check_last_line(lines: list[str], separator: str, first: int) -> None:
         or (len(decimals) == 1 and len(re.sub(r"^[^.,]*", "", last[-1])) < min(decimals))
     ):
         raise cut_off("it stops within its last row", len(lines))
+    return ("its last line has no line end, so it may be cut off",)
 
 
 def unrounded(times: Floats) -> Floats:
