@@ -1,5 +1,56 @@
 """Commands for setting up a batch."""
 
+import re
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from aliquot.cli.console import out
+
 app = typer.Typer()
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="A folder with raw files, or with a peak table.", readable=False)],
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The built-in method, or the method file, to extend.")
+    ] = None,
+) -> None:
+    """Draft samples.csv, standards.csv and method.toml from a folder's files. Nothing is overwritten."""
+    from aliquot.drafting import draft_batch
+
+    draft = draft_batch(folder, method)
+    if draft.written:
+        _say(f"Wrote {', '.join(draft.written)} in {folder}.")
+    if draft.kept:
+        _say(f"Kept {', '.join(draft.kept)}: delete a file to have it drafted again.")
+    for note in draft.notes:
+        _say(f"- {note}")
+    _say(f'Then: aliquot check "{folder}"')
+
+
+@app.command()
+def check(paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Batches or programmes.")]) -> None:
+    """List every fault of a batch or a programme, without running it. Exits 1 if there is any."""
+    from aliquot.checking import check_path
+
+    fault_count = 0
+    for path in paths:
+        for checked in check_path(path):
+            faults, warnings = list(dict.fromkeys(checked.faults)), list(dict.fromkeys(checked.warnings))
+            verdict = f"{len(faults) or 'no'} fault{'' if len(faults) == 1 else 's'}"
+            _say(f"{checked.name}: {'; '.join(filter(None, [checked.summary, verdict]))}", "bold")
+            for fault in faults:
+                _say(f"  fault: {fault}", "red")
+            for warning in warnings:
+                _say(f"  warning: {warning}", "yellow")
+            fault_count += len(faults)
+    if fault_count:
+        raise typer.Exit(1)
+
+
+def _say(line: str, style: str | None = None) -> None:
+    """Names come from files, and must not steer the terminal."""
+    out.print(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", line), style=style)

@@ -46,14 +46,17 @@ class Grid:
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad"))
 _SPACES = dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f"), " ")
+_SHIELDED = tuple(f"'{start}" for start in "=+-@'\t\n")
 _SIGNS = {"%": "pct", "μ": "u", "°": "", "#": "no"}  # case folding has made a Greek mu of the micro sign
 
 
 def tidy(text: str) -> str:
-    """Text without stray spaces and invisible marks, and without the `="007"` that shields it from Excel."""
+    """Text without stray spaces and invisible marks, and without what shields it from Excel: `="007"` or `'=A`."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE | _SPACES)
     text = text.strip()
+    if text.startswith(_SHIELDED):
+        return text[1:].strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
 
 
