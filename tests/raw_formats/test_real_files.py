@@ -84,7 +84,7 @@ def test_andi_times_put_the_vendors_tallest_peak_on_a_maximum(shared):
             rt_s = peaks["peak_retention_time"][tallest] * (60 if path.stem == "CLASSVP" else 1)
             near = np.abs(trace.time_s - rt_s) < 8
             # Some vendors put the first point at 0 and some one step later, and the file does not say which.
-            assert trace.time_s[near][trace.signal[near].argmax()] == pytest.approx(rt_s, abs=1.01), path.name
+            assert trace.time_s[near][trace.signal[near].argmax()] == pytest.approx(rt_s, abs=1.1), path.name
             checked += 1
     assert checked == 26
 

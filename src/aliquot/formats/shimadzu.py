@@ -20,7 +20,7 @@ _POINTS = "# of points"
 _DESCRIPTIONS = ("header", "file information", "sample information", "original files", "configuration")
 _DATES = ("output date", "generated", "modified")
 # Shimadzu's own areas are in µV·s or µAU·s, whatever unit the export shows.
-_TO_MICRO = {"V": (1e6, "µV"), "mV": (1e3, "µV"), "uV": (1, "µV"), "AU": (1e6, "µAU"), "mAU": (1e3, "µAU")}
+_TO_MICRO = {"v": (1e6, "µV"), "mv": (1e3, "µV"), "uv": (1, "µV"), "au": (1e6, "µAU"), "mau": (1e3, "µAU")}
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _trace(
         channel, mz = _mass_channel(fields.get("m/z", TIC))
         return make_trace(channel, time_s, numbers[:, 1], "counts", mz)
     unit = fields.get("intensity units", "uV")
-    factor, unit = _TO_MICRO.get(unit, (1, unit))
+    factor, unit = _TO_MICRO.get(unit.lower(), (1, unit))
     factor *= _number(fields.get("intensity multiplier", "1"), "multiplier")
     if not factor > 0:
         raise FormatError("its intensity multiplier is not above zero")
