@@ -19,6 +19,7 @@ def approve(
     ] = None,
 ) -> None:
     """Approve one version of a batch, which takes the draft mark off its test report."""
+    from aliquot.reports.names import report_name
     from aliquot.reports.publish import write_batch_reports, write_index
     from aliquot.store import Store, layout
 
@@ -36,6 +37,6 @@ def approve(
         out.print("The batch's last run failed, so its latest inputs are not in this version.", style="yellow")
 
     folder = opened.root / layout.REPORTS
-    page = write_batch_reports(opened, batch, folder)
+    write_batch_reports(opened, batch, folder)
     write_index(opened, folder)
-    out.print(f"Test report: {page.with_suffix('.pdf')}")
+    out.print(f"Test report: {folder / report_name(batch)}")

@@ -1,6 +1,5 @@
 """Which rows an export holds."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +10,7 @@ import pyarrow as pa
 
 from aliquot.errors import Fault, InputError, suggest
 from aliquot.exports.origin import time_zone
-from aliquot.method import Method, built_in_names, load_method
+from aliquot.programme.filters import is_method
 from aliquot.schema import TABLES
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.store import Manifest, Store
@@ -95,9 +94,7 @@ class Selection:
         return sheet.assign(chosen=chosen)
 
     def _of_method(self, name: str, manifests: list[Manifest]) -> list[str]:
-        """The batches of a built-in method, or whose method's name or standard holds `name`."""
-        built_in = load_method(name) if name in built_in_names() else None
-        if batches := [each.batch for each in manifests if _is_method(each.method, name, built_in)]:
+        if batches := [each.batch for each in manifests if is_method(each.method, name)]:
             return batches
         known = sorted({each.method.name for each in manifests})
         raise InputError(self._fault(f"No batch has the method '{name}'", name, known))
@@ -112,16 +109,6 @@ def local_clock(times: pd.Series, zones: pd.Series) -> pd.Series:
     for zone in zones.dropna().unique():
         clock = clock.mask(zones == zone, times.dt.tz_convert(zone).dt.tz_localize(None))
     return clock
-
-
-def _is_method(method: Method, name: str, built_in: Method | None) -> bool:
-    if built_in:
-        return (method.standard, method.matrix) == (built_in.standard, built_in.matrix)
-    return any(_letters(name) in _letters(text) for text in (method.name, method.standard))
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.casefold())
 
 
 def _among(frame: pd.DataFrame, sheet: pd.DataFrame, key: str) -> pd.Series:

@@ -257,7 +257,9 @@ def _value_type(row: Row, letters: list[str]) -> str:
 
 def _limits(row: Row, figures: int) -> list[tuple[str, str]]:
     """The limits as the test report prints them."""
-    limits = []
+    limits: list[tuple[str, str]] = []
+    if row["kind"] == "part" and row["status"] not in _CONDITIONS:
+        return limits  # they are the whole's, and the part may well lie under them
     if pd.notna(row["detection_limit"]):
         limits.append(("Method Detection Level", as_given(row["detection_limit"])))
     if pd.notna(row["reporting_limit"]):

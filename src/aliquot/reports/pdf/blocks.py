@@ -1,7 +1,10 @@
 """What a report is made of. The template knows these shapes, and nothing of chemistry."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
+
+PAGE_MM = 180  # between the margins
 
 Block = dict[str, Any]
 Cell = str | dict[str, Any]
@@ -45,7 +48,7 @@ def table(
 
     The widths are shares of the page's. Without them, each column takes what its texts need.
     """
-    widths = widths or _fitting_widths(head, rows)
+    widths = [max(width, 0.01) for width in widths or _fitting_widths(head, rows)]
     return {"kind": "table", "over": over, "head": head, "rows": rows, "align": align, "widths": widths}
 
 
@@ -54,6 +57,27 @@ def listing(columns: dict[str, Sequence[Cell]], numbers: Sequence[str] = ()) -> 
     filled = {name: cells for name, cells in columns.items() if any(cells)}
     align = "".join("r" if name in numbers else "l" for name in filled)
     return table(list(filled), list(zip(*filled.values(), strict=True)), align)
+
+
+def grids(corner: str, cells: Mapping[tuple[str, str], Cell]) -> Iterator[Block]:
+    """Cells by the labels of their row and column, in as many tables as the page's width calls for."""
+    if not cells:
+        return
+    down, across = (list(dict.fromkeys(labels[side] for labels in cells)) for side in (0, 1))
+    first = min(max(map(len, down)) * 1.45 + 6, 70)
+    longest = max(len(text) for text in [*" ".join(across).split(), *map(_text, cells.values())])
+    width = min(max(longest * 1.5 + 3, 17), 40)
+    for part in even_parts(across, int((PAGE_MM - first) // width)):
+        width_here = min((PAGE_MM - first) / len(part), 34)
+        rows = [[row, *(cells.get((row, column), "") for column in part), ""] for row in down]
+        widths = [first, *[width_here] * len(part), PAGE_MM - first - width_here * len(part)]
+        yield table([corner, *part, ""], rows, "l" + "r" * (len(part) + 1), widths)
+
+
+def even_parts(names: list[str], most: int) -> list[list[str]]:
+    """As few parts as can be, and none with a single name left over."""
+    size = math.ceil(len(names) / math.ceil(len(names) / max(most, 1)))
+    return [names[start : start + size] for start in range(0, len(names), size)]
 
 
 def _fitting_widths(head: Sequence[Cell], rows: Sequence[Sequence[Cell]]) -> list[float]:

@@ -1,12 +1,12 @@
 """The narrative: everything that went otherwise than planned, or that may have affected a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, facts, heading, listing, paragraph, subheading, table
+from aliquot.reports.pdf.blocks import Block, Cell, cell, facts, grids, heading, listing, paragraph, subheading, table
 from aliquot.reports.pdf.quality import by_check, found, limits, title
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 
@@ -20,26 +20,23 @@ _MOST_NAMES = 6
 
 
 def deviation_section(scope: Scope) -> list[Block]:
-    topics = {
-        "Failed checks": _failed_checks(scope),
-        "Checks that were not judged": _not_judged(scope),
-        "Manual integrations": _manual_integrations(scope),
-        "Peaks that the integrator marked as doubtful": _doubtful_peaks(scope),
-        "Standards left out of the calibration": _unused_standards(scope),
-        "Results corrected for an interference": _corrections(scope),
-        "Other remarks": _remarks(scope),
-    }
+    topics = [  # each with what is said where there is none of it
+        ("Failed checks", _failed_checks(scope), "No check failed."),
+        ("Checks that were not judged", _not_judged(scope), ""),
+        ("Manual integrations", _manual_integrations(scope), "No peak was integrated by hand."),
+        ("Peaks that the integration marked as doubtful", _doubtful_peaks(scope), ""),
+        ("Standards left out of the calibration", _unused_standards(scope), "No standard was left out."),
+        ("Corrections for an interference: before → after", _corrections(scope), ""),
+        ("Other remarks", _remarks(scope), ""),
+    ]
     blocks = [heading("Deviations and remarks")]
-    usual = {"Failed checks": "No check failed.", "Manual integrations": "No peak was integrated by hand."}
-    usual["Standards left out of the calibration"] = "No standard was left out."
-    if absent := [text for topic, text in usual.items() if not topics[topic]]:
-        blocks.append(paragraph(" ".join(absent)))
-    for topic, block in topics.items():
-        blocks += [subheading(topic), block] if block else []
-    return blocks
+    for topic, content, _ in topics:
+        blocks += [subheading(topic), *content] if content else []
+    absent = " ".join(text for _, content, text in topics if text and not content)
+    return [*blocks, paragraph(absent)] if absent else blocks
 
 
-def _failed_checks(scope: Scope) -> Block | None:
+def _failed_checks(scope: Scope) -> list[Block]:
     causes = grouped([row for row in scope.tables["causes"] if pd.notna(row["check_id"])], "check_id")
     analytes = {sample: len(rows) for sample, rows in grouped(scope.tables["results"], "sample_id").items()}
     head = ["Where", "Compound", "Found", "Limit", "Effect"]
@@ -49,7 +46,7 @@ def _failed_checks(scope: Scope) -> Block | None:
         rows.append([cell(title(name), "band", len(head), below=meaning)])
         rows += [
             [
-                cell(_place(check), below=check["detail"]),
+                _place(check),
                 check["analyte"],
                 wording.with_unit(found(check), check["unit"]) or "no value",
                 wording.with_unit(limits(check), check["unit"]),
@@ -57,12 +54,12 @@ def _failed_checks(scope: Scope) -> Block | None:
             ]
             for check in checks
         ]
-    return table(head, rows, "lllll", [46, 34, 20, 26, 54]) if rows else None
+    return [table(head, rows, "lllll", [46, 32, 20, 26, 56])] if rows else []
 
 
-def _place(row: Row) -> str:
-    column = f"column {row['column']}" if row.get("column") else ""
-    return wording.listed([row.get("sample_id", ""), row["injection"], column]) or "The batch"
+def _place(check: Row) -> Cell:
+    place = wording.listed([check["sample_id"], check["injection"], check["column"] and f"column {check['column']}"])
+    return cell(place, below=check["detail"]) if place else check["detail"] or "The batch"
 
 
 def _effect(check: Row, causes: list[Row], analytes: dict[str, int]) -> str:
@@ -93,26 +90,26 @@ def _few(names: list[str], noun: str) -> str:
     return wording.listed(unique) if len(unique) <= _MOST_NAMES else wording.count(len(unique), noun)
 
 
-def _not_judged(scope: Scope) -> Block | None:
+def _not_judged(scope: Scope) -> list[Block]:
     rows = [row for checks in by_check(scope.tables["checks"]).values() for row in checks if row["passed"] is None]
     groups = grouped(rows, "check", "not_judged")
     columns: dict[str, Sequence[Cell]] = {
         "Check": [title(name) for name, _ in groups],
         "Why": [reason for _, reason in groups],
         "Where": [
-            _few([row["sample_id"] or row["injection"] for row in each], "sample or injection") or "The batch"
+            _few([row["sample_id"] or row["injection"] for row in each], "place") or "The batch"
             for each in groups.values()
         ],
         "Compounds": [_few([row["analyte"] for row in each], "compound") for each in groups.values()],
     }
-    return listing(columns) if groups else None
+    return [listing(columns)] if groups else []
 
 
 def _injections(scope: Scope) -> dict[str, str]:
     return {row["injection"]: wording.listed([row["sample_id"], row["injection"]]) for row in scope.sheet}
 
 
-def _manual_integrations(scope: Scope) -> Block | None:
+def _manual_integrations(scope: Scope) -> list[Block]:
     peaks = [row for row in scope.tables["peaks"] if row["integration"] == "manual"]
     places = _injections(scope)
     columns: dict[str, Sequence[Cell]] = {
@@ -124,10 +121,10 @@ def _manual_integrations(scope: Scope) -> Block | None:
         "By": [row["integrated_by"] for row in peaks],
         "Reason": [row["integration_reason"] for row in peaks],
     }
-    return listing(columns) if peaks else None
+    return [listing(columns)] if peaks else []
 
 
-def _doubtful_peaks(scope: Scope) -> Block | None:
+def _doubtful_peaks(scope: Scope) -> list[Block]:
     peaks = [row for row in scope.tables["peaks"] if row["needs_review"] and row["integration"] != "manual"]
     groups, places = grouped(peaks, "peak", "review_reason"), _injections(scope)
     columns: dict[str, Sequence[Cell]] = {
@@ -135,10 +132,10 @@ def _doubtful_peaks(scope: Scope) -> Block | None:
         "What is doubtful": [reason for _, reason in groups],
         "Where": [wording.listed(places.get(row["injection"], "") for row in each) for each in groups.values()],
     }
-    return listing(columns) if groups else None
+    return [listing(columns)] if groups else []
 
 
-def _unused_standards(scope: Scope) -> Block | None:
+def _unused_standards(scope: Scope) -> list[Block]:
     points = scope.tables["calibration_points"]
     curves = {injection: len(rows) for injection, rows in grouped(points, "source_batch", "injection").items()}
     unused = [row for row in points if not row["used"] and (row["excluded"] or row["reason"])]
@@ -153,7 +150,7 @@ def _unused_standards(scope: Scope) -> Block | None:
         "How": ["excluded by the laboratory" if excluded else "gave no point" for *_, excluded, _ in groups],
         "Reason": [reason for *_, reason in groups],
     }
-    return listing(columns) if groups else None
+    return [listing(columns)] if groups else []
 
 
 def _standard(point: Row, scope: Scope) -> str:
@@ -161,18 +158,16 @@ def _standard(point: Row, scope: Scope) -> str:
     return f"{wording.name(point['injection'])} of {point['source_batch']}" if borrowed else point["injection"]
 
 
-def _corrections(scope: Scope) -> Block | None:
-    rows = [row for row in scope.tables["results"] if _is_corrected(row)]
-    figures = max(scope.method.figures, 3)
-    unit = rows[0]["unit"] if rows else ""
-    columns: dict[str, Sequence[Cell]] = {
-        "Sample": [row["sample_id"] for row in rows],
-        "Analyte": [row["analyte"] for row in rows],
-        f"Uncorrected ({unit})": [wording.rounded(row["uncorrected_value"], figures) for row in rows],
-        f"Corrected ({unit})": [wording.rounded(row["value"], figures) for row in rows],
-        "Reported as": [f"{row['reported']} {row['qualifiers']}".strip() for row in rows],
-    }
-    return listing(columns) if rows else None
+def _corrections(scope: Scope) -> list[Block]:
+    blocks: list[Block] = []
+    for unit, rows in grouped([row for row in scope.tables["results"] if _is_corrected(row)], "unit").items():
+        blocks += grids(f"In {unit}", {(row["analyte"], row["sample_id"]): _change(row, scope) for row in rows})
+    return blocks
+
+
+def _change(row: Row, scope: Scope) -> str:
+    before, after = (wording.rounded(row[name], scope.method.figures + 1) for name in ("uncorrected_value", "value"))
+    return f"{before} → {after or row['reported']}"
 
 
 def _is_corrected(row: Row) -> bool:
@@ -182,23 +177,27 @@ def _is_corrected(row: Row) -> bool:
     return pd.isna(row["value"]) or abs(row["uncorrected_value"] - row["value"]) > 1e-9 * abs(row["value"])
 
 
-def _remarks(scope: Scope) -> Block | None:
+def _remarks(scope: Scope) -> list[Block]:
     notes = {kind: [row["message"] for row in rows] for kind, rows in grouped(scope.tables["notes"], "kind").items()}
     injections = [row for rows in scope.samples().values() for row in rows]
-    diluted = [
-        f"{wording.name(row['sample_id'])} (× {wording.given(row['dilution'])})"
-        for row in injections
-        if row["dilution"] != 1
-    ]
     pairs = [
         ("Calibration", _borrowed(scope)),
-        ("Diluted", wording.sentence(wording.listed(diluted))),
+        ("Diluted", " ".join(_dilutions(scope))),
         ("Cleaned up", wording.sentence(wording.listed(row["sample_id"] for row in injections if row["cleanup"]))),
         *(("File not read", message) for message in notes.get("error", [])),
         *(("Warning", message) for message in notes.get("warning", [])),
         ("Not measured", wording.sentence(wording.listed(notes.get("not_measured", [])))),
     ]
-    return facts(pairs) if any(text for _, text in pairs) else None
+    return [facts(pairs)] if any(text for _, text in pairs) else []
+
+
+def _dilutions(scope: Scope) -> Iterator[str]:
+    """A sample may have been injected at several dilutions, each of which gave some of its results."""
+    for sample, results in grouped(scope.tables["results"], "sample_id").items():
+        for dilution, rows in grouped([row for row in results if pd.notna(row["dilution"])], "dilution").items():
+            if dilution != 1:
+                some = "" if len(rows) == len(results) else f" for {wording.listed(row['analyte'] for row in rows)}"
+                yield f"{wording.name(sample)} (× {wording.given(dilution)}){some}."
 
 
 def _borrowed(scope: Scope) -> str:

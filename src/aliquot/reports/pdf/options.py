@@ -31,7 +31,9 @@ def method_section(scope: Scope) -> list[Block]:
         ("Integration", _integration(scope)),
         ("Calibration", _calibration(scope)),
         ("Surrogates", _surrogates(scope)),
-        ("Interference", _interference(method)),
+        ("Interference", _interference(scope)),
+        ("Sums", _sums(scope)),
+        ("Uncertainty", _uncertainty(method)),
         ("Arithmetic", "Blanks are not subtracted. Nothing is rounded before the result, which rounds half to even."),
         ("Laboratory's changes", " ".join(_changes(method))),
     ]
@@ -88,14 +90,34 @@ def _calibration(scope: Scope) -> str:
     return " ".join(dict.fromkeys(forms))
 
 
-def _interference(method: Method) -> str:
-    if not any(analyte.interference_mz for analyte in method.analytes.values()):
-        return ""
-    sources = (
-        [f"from the {method.interferent_level} standard where the batch has one"] if method.interferent_level else []
+def _interference(scope: Scope) -> str:
+    method = scope.method
+    peaks = [name for name in _measured(scope) if method.analytes[name].interference_mz]
+    references = [row for row in scope.tables["references"] if row["quantity"] == "interferent_ratio"]
+    measured = [f"{row['peak']} {wording.rounded(row['value'])}" for row in references]
+    ratios = [f"{wording.listed(measured)}, from its standard"] if measured else []
+    if method.interferent_ratio and set(peaks) - {row["peak"] for row in references}:
+        ratios.append(f"{wording.given(method.interferent_ratio)}, from the method")
+    text = (
+        f"The two-ion model corrects {wording.listed(peaks)}. The interferent's ion ratio X′: {'; else '.join(ratios)}."
     )
-    sources += [wording.given(method.interferent_ratio)] if method.interferent_ratio else []
-    return f"Areas are corrected by the two-ion model. The interferent's ion ratio X′ is {', and else '.join(sources)}."
+    return text if peaks else ""
+
+
+def _sums(scope: Scope) -> str:
+    """What each sum is made of here, since a laboratory need not measure all of its members."""
+    reported, method = grouped(scope.tables["results"], "analyte"), scope.method
+    sums = [
+        f"{name} adds {wording.listed(member for member in total.members if member in reported)}."
+        for name, total in method.sums.items()
+        if name in reported
+    ]
+    return " ".join([*sums, "Non-detects and rejected results are left out."]) if sums else ""
+
+
+def _uncertainty(method: Method) -> str:
+    entries = [method, *method.analytes.values(), *method.sums.values()]
+    return "" if any(entry.expanded_uncertainty_pct for entry in entries) else "The method file states none."
 
 
 @cache

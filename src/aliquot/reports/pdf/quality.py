@@ -6,14 +6,14 @@ import pandas as pd
 
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, heading, listing, paragraph, subheading
+from aliquot.reports.pdf.blocks import Block, Cell, cell, grids, heading, listing, paragraph, subheading
 from aliquot.reports.pdf.results import result_tables
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
 
-_BY_ANALYTE = ("lcs_recovery", "spike_recovery", "rpd")
-_BY_SAMPLE = ("surrogate_recovery", "is_recovery")
-_ACROSS = 8
+_OF_SPIKES = ("lcs_recovery", "spike_recovery", "rpd")
+_IN_EACH_SAMPLE = ("surrogate_recovery", "is_recovery")
+_YES_OR_NO = ("calibration_source", "raw_file", "peak_recorded", "saturation", "internal_standard_found")
 
 
 def title(check: str) -> str:
@@ -41,7 +41,7 @@ def quality_section(scope: Scope) -> list[Block]:
         blocks += [subheading("Calibration"), _calibration(scope, curves)]
     if controls := [row for row in scope.tables["results"] if row["type"] not in FIELD_TYPES]:
         blocks += [subheading("Blanks and spiked samples"), *result_tables(scope, controls)]
-    if recoveries := [*_pivot(checks, _BY_ANALYTE, "analyte"), *_pivot(checks, _BY_SAMPLE, "sample_id")]:
+    if recoveries := list(_recoveries(checks)):
         blocks += [subheading("Recoveries and duplicates, in %"), *recoveries]
     return blocks
 
@@ -54,8 +54,8 @@ def _summary(checks: list[Row]) -> Block:
 
     columns: dict[str, Sequence[Cell]] = {
         "Check": [title(name) for name in groups],
-        "Limit": [_limit_summary(rows) for rows in groups.values()],
-        "Found": [_found_range(rows) for rows in groups.values()],
+        "Limit": ["" if name in _YES_OR_NO else _limit_summary(rows) for name, rows in groups.items()],
+        "Found": ["" if name in _YES_OR_NO else _found_range(rows) for name, rows in groups.items()],
         "Passed": [str(number or "–") for number in tally(True)],
         "Failed": [cell(str(number), "alert") if number else "–" for number in tally(False)],
         "Not judged": [str(number or "–") for number in tally(None)],
@@ -71,8 +71,11 @@ def _limit_summary(rows: list[Row]) -> str:
 
 
 def _found_range(rows: list[Row]) -> str:
-    values = sorted((row for row in rows if pd.notna(row["value"])), key=lambda row: row["value"])
-    return wording.with_unit(wording.span(found(values[0]), found(values[-1])), rows[0]["unit"]) if values else ""
+    ranges = []
+    for unit, group in grouped([row for row in rows if pd.notna(row["value"])], "unit").items():
+        values = sorted(group, key=lambda row: row["value"])
+        ranges.append(wording.with_unit(wording.span(found(values[0]), found(values[-1])), unit))
+    return "; ".join(ranges)
 
 
 def _calibration(scope: Scope, curves: list[Row]) -> Block:
@@ -118,18 +121,21 @@ def _verdict(curves: list[Row]) -> Cell:
     return cell("failed", "alert") if False in verdicts else "not judged" if None in verdicts else "passed"
 
 
-def _pivot(checks: list[Row], names: tuple[str, ...], down: str) -> Iterator[Block]:
-    """The values of some checks, with analytes or samples down the page and the other across it."""
-    across = "sample_id" if down == "analyte" else "analyte"
-    rows = [row for name in names for row in checks if row["check"] == name and pd.notna(row["value"])]
-    labels = list(grouped(rows, down))
-    columns = [
-        (f"{title(name)}\n{other}", [_marked(grouped(group, down).get(label, [])) for label in labels])
-        for (name, other), group in grouped(rows, "check", across).items()
-    ]
-    for start in range(0, len(columns), _ACROSS):
-        first: dict[str, Sequence[Cell]] = {"Analyte" if down == "analyte" else "Sample": labels}
-        yield listing(first | dict(columns[start : start + _ACROSS]))
+def _recoveries(checks: list[Row]) -> Iterator[Block]:
+    groups = grouped([row for row in checks if pd.notna(row["value"])], "check", "sample_id", "analyte")
+    spikes = {
+        (analyte, f"{title(name)}\n{sample}"): _marked(rows)
+        for wanted in _OF_SPIKES
+        for (name, sample, analyte), rows in groups.items()
+        if name == wanted
+    }
+    added = {
+        (f"{title(name)}: {analyte}", sample or rows[0]["injection"]): _marked(rows)
+        for (name, sample, analyte), rows in groups.items()
+        if name in _IN_EACH_SAMPLE
+    }
+    yield from grids("Analyte", spikes)
+    yield from grids("Added to each sample", added)
 
 
 def _marked(checks: list[Row]) -> Cell:

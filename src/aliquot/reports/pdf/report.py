@@ -9,7 +9,7 @@ from aliquot.reports.pdf.options import method_section
 from aliquot.reports.pdf.quality import quality_section
 from aliquot.reports.pdf.results import field_results, result_section
 from aliquot.reports.pdf.samples import sample_section
-from aliquot.reports.pdf.scope import Scope, read_scope
+from aliquot.reports.pdf.scope import Scope, grouped, read_scope
 from aliquot.reports.pdf.typesetting import typeset
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.store import Store
@@ -40,14 +40,16 @@ def render_test_report(store: Store, batch: str, version: int | None = None, sit
 def _identity(scope: Scope) -> Block:
     method, manifest = scope.method, scope.manifest
     version = f"version {manifest.version}, processed {wording.moment(manifest.created_at, scope.zone)}"
-    earlier = " It replaces the earlier versions." if manifest.version > 1 else ""
+    standing = " It replaces the earlier versions." if manifest.version > 1 else ""
+    if manifest.version < scope.current_version:
+        standing = f" Superseded: the current version is {scope.current_version}."
     times = sorted(row["injected_at"] for row in scope.sheet if pd.notna(row["injected_at"]))
     days = [wording.moment(time, scope.zone)[:10] for time in times[:1] + times[-1:]]
-    results = scope.tables["results"]
-    unit = wording.listed([results[0]["unit"], results[0]["basis"]]) if results else ""
+    results = field_results(scope)
+    unit = "; ".join(", ".join(filter(None, pair)) for pair in grouped(results, "unit", "basis"))
     return facts(
         [
-            ("Batch", f"{wording.name(manifest.batch)}, {version}.{earlier}"),
+            ("Batch", f"{wording.name(manifest.batch)}, {version}.{standing}"),
             ("Site", wording.listed([scope.site, scope.site_names.get(scope.site, "")]) if scope.site else ""),
             ("Programme", scope.programme),
             ("Method", method.name),

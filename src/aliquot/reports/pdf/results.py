@@ -1,26 +1,24 @@
 """The results: analytes down the page, and as many samples across it as fit."""
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, facts, heading, note, paragraph, table
+from aliquot.reports.pdf.blocks import PAGE_MM, Block, Cell, cell, even_parts, facts, heading, note, paragraph, table
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.schema.results import DETECTED, LETTERS
 
-_PAGE_MM = 180
 _CHARACTER_MM = 1.6
 _PADDING_MM = 2.6
 _OVER = "▲"
 _LIMITS = {
     "MDL": "The method detection limit, times the dilution.",
-    "RL": "The reporting limit: the lowest standard, carried through the sample's amounts.",
+    "RL": "The reporting limit: the lowest standard, as a content.",
     "Limit": "The limit value.",
 }
-_UNCERTAINTY = "± U"
+_UNCERTAINTY = "±"
 _TERMS = _LIMITS | {_UNCERTAINTY: "The expanded uncertainty (k = 2)."}
 
 Texts = dict[str, dict[str, str]]  # one sample's: by analyte and column
@@ -43,9 +41,13 @@ def result_section(scope: Scope) -> list[Block]:
 
 
 def result_tables(scope: Scope, results: list[Row]) -> Iterator[Block]:
+    """Tables for each unit: a solvent blank has no amounts, so it stays in the unit of the standards."""
+    for (unit, basis), rows in grouped(results, "unit", "basis").items():
+        yield from _tables(scope, rows, cell(unit, below=basis))
+
+
+def _tables(scope: Scope, results: list[Row], unit: Cell) -> Iterator[Block]:
     """A limit that is the same for all samples is printed once, beside the analyte."""
-    if not results:
-        return
     samples = grouped(results, "sample_id")
     analytes = {name: rows[0] for name, rows in grouped(results, "analyte").items()}
     texts = {name: {row["analyte"]: _texts(row, scope) for row in rows} for name, rows in samples.items()}
@@ -57,11 +59,10 @@ def result_tables(scope: Scope, results: list[Row]) -> Iterator[Block]:
 
     left = [min(max(16, *map(len, analytes)) * 1.45 + 5, 52), *(widths[title] + 1 for title in shared)]
     own_mm = sum(widths[title] for title in own)
-    across = max(1, int((_PAGE_MM - sum(left)) // max(own_mm, min(max(map(len, samples)) * 1.6, 36), 24)))
-    across = math.ceil(len(samples) / math.ceil(len(samples) / across))  # no table with one sample left over
-    stretch = min((_PAGE_MM - sum(left)) / across / own_mm, 2)
-    for start in range(0, len(samples), across):
-        names = list(samples)[start : start + across]
+    sample_mm = max(own_mm, min(max(map(len, samples)) * _CHARACTER_MM, 36), 24)
+    parts = even_parts(list(samples), int((PAGE_MM - sum(left)) // sample_mm))
+    stretch = min((PAGE_MM - sum(left)) / len(parts[0]), max(sample_mm, 40)) / own_mm
+    for names in parts:
         shares = [*left, *[widths[title] * stretch for title in own] * len(names)]
         rows = [
             [
@@ -72,20 +73,21 @@ def result_tables(scope: Scope, results: list[Row]) -> Iterator[Block]:
             ]
             for analyte, first in analytes.items()
         ]
-        over = [""] * len(left) + [cell(name, span=len(own), below=_subtitle(samples[name][0])) for name in names]
-        head = [_unit(results), *shared, *own * len(names), ""]
+        over = [cell(name, "band", len(own), below=_subtitle(samples[name][0])) for name in names]
+        head = ["Analyte", *shared, *own * len(names), ""]
         align = "l" + "".join("l" if title == "" else "r" for title in head[1:])
-        yield table(head, rows, align, [*shares, max(_PAGE_MM - sum(shares), 0.01)], [*over, ""])
+        yield table(head, rows, align, [*shares, PAGE_MM - sum(shares)], [unit, *[""] * len(shared), *over, ""])
 
 
 def _texts(row: Row, scope: Scope) -> dict[str, str]:
-    letters = row["qualifiers"].replace(" ", "")
+    letters = row["qualifiers"]
+    is_judged = row["kind"] != "part"  # a part has the status of its whole, and may well lie under the whole's limits
     return {
         "Result": row["reported"],
         "": f"{letters}{_OVER}" if row["exceeds_limit"] else letters,
         _UNCERTAINTY: _uncertainty(row),
-        "MDL": wording.given(row["detection_limit"]),
-        "RL": wording.rounded(row["reporting_limit"], scope.method.figures),
+        "MDL": wording.given(row["detection_limit"]) if is_judged else "",
+        "RL": wording.rounded(row["reporting_limit"], scope.method.figures) if is_judged else "",
         "Limit": wording.given(row["limit_value"]),
     }
 
@@ -127,17 +129,12 @@ def _subtitle(row: Row) -> str:
     return wording.listed(["" if row["type"] == "sample" else wording.type_name(row["type"]), row["site"], depth])
 
 
-def _unit(results: list[Row]) -> str:
-    unit, basis = results[0]["unit"], results[0]["basis"]
-    return f"Analyte, in {unit} {basis}".strip() if len(basis) < 16 else f"Analyte, in {unit}"
-
-
 def _legend(scope: Scope) -> Block:
     results = scope.tables["results"]
-    columns = {"MDL": "detection_limit", "RL": "reporting_limit", _UNCERTAINTY: "expanded_uncertainty"}
-    terms = [title for title, column in columns.items() if any(pd.notna(row[column]) for row in results)]
+    has_uncertainty = any(map(_uncertainty, results))
+    terms = ["MDL", "RL", *([_UNCERTAINTY] if has_uncertainty else [])]
     pairs = [*LETTERS.items(), *((title, _TERMS[title]) for title in terms)]
-    pairs.append(("<  >", "Under the MDL, or the RL where there is none; over the top of the working range."))
+    pairs += [("<", "Under the MDL, or under the RL where there is no MDL."), (">", "Over the working range.")]
     if any(pd.notna(row["limit_value"]) for row in results):
         pairs += [("Limit", _TERMS["Limit"]), (_OVER, "Over the limit value.")]
     return facts(pairs, "legend")
@@ -150,7 +147,7 @@ def _conformity(results: list[Row]) -> list[Block]:
     pairs = [("Over the limit value", over or "None."), ("Cannot be compared", open_cases)]
     rule = "The unrounded result is compared with the limit value, with no allowance for uncertainty."
     if open_cases:
-        rule += " A rejected result cannot be compared, nor can a non-detect whose RL is over the limit value."
+        rule += " That is not possible for a rejected result, a sum that lacks one, or a non-detect with a higher RL."
     return [facts(pairs), note(rule)]
 
 

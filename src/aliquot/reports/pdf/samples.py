@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from aliquot.quality.samples import days_between
 from aliquot.reports.pdf import wording
 from aliquot.reports.pdf.blocks import Block, Cell, cell, heading, listing, note, paragraph
 from aliquot.reports.pdf.scope import Row, Scope
@@ -23,7 +24,7 @@ def sample_section(scope: Scope) -> list[Block]:
     samples = scope.samples(FROM_FIELD)
     if not samples:
         return [heading("Samples"), paragraph("The batch holds no field samples.")]
-    blocks = [heading("Samples"), _identities(scope, samples), _amounts(samples)]
+    blocks = [heading("Samples"), _identities(scope, samples), _amounts(scope, samples)]
     remark = "Storage time runs from collection to extraction, or to analysis where no extraction is recorded."
     return [*blocks, note(f"{remark} Times are in {scope.zone}.")]
 
@@ -38,16 +39,18 @@ def _identities(scope: Scope, samples: dict[str, list[Row]]) -> Block:
         "Collected": [_times(each, "collected_at", scope.zone) or cell("not recorded", "muted") for each in rows],
         "Extracted": [_times(each, "extracted_at", scope.zone) for each in rows],
         "Analysed": [_times(each, "injected_at", scope.zone) for each in rows],
-        "Storage time (days)": [_storage_days(each) or cell("not known", "muted") for each in rows],
+        "Storage time (days)": [_storage_days(each, scope.zone) or cell("not known", "muted") for each in rows],
     }
-    return listing(columns, numbers=["Depth (cm)", "Storage time (days)"])
+    return listing(columns, numbers=["Storage time (days)"])
 
 
-def _amounts(samples: dict[str, list[Row]]) -> Block:
+def _amounts(scope: Scope, samples: dict[str, list[Row]]) -> Block:
     """What went into each result's equation, and the sheet's own columns."""
     rows = list(samples.values())
+    defaults = {name: wording.given(value) for name, value in scope.method.preparation.amounts.items()}
     numbers: dict[str, Sequence[Cell]] = {
-        _title(column.name, column.unit): [_values(each, column.name) for each in rows] for column in AMOUNTS
+        _title(column.name, column.unit): [_values(each, column.name) or defaults.get(column.name, "") for each in rows]
+        for column in AMOUNTS
     }
     numbers["Dilution"] = [_values(each, "dilution") for each in rows]
     extras = [name for name in rows[0][0] if name not in SAMPLES.names]
@@ -102,12 +105,12 @@ def _times(injections: list[Row], column: str, zone: str) -> str:
     return times[0] if times[0][:10] == times[-1][:10] else f"{times[0][:10]} to {times[-1][:10]}"
 
 
-def _storage_days(injections: list[Row]) -> str:
+def _storage_days(injections: list[Row], zone: str) -> str:
     starts = _known(injections, "collected_at")
     ends = _known(injections, "extracted_at") or _known(injections, "injected_at")
     if not (starts and ends):
         return ""
-    days = (ends[-1] - starts[0]) / pd.Timedelta(days=1)
+    days = days_between(starts[0], ends[-1], zone)
     if days.is_integer():
         return str(int(days))
     return wording.measured(days, limits=[round(days)], figures=len(str(int(days))) + 1)  # limits are whole days

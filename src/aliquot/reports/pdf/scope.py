@@ -16,13 +16,14 @@ from aliquot.store import Approval, Manifest, Store
 Row = dict[str, Any]
 
 ELSEWHERE = "a sample of another site"
-_TABLES = ("results", "causes", "checks", "amounts", "peaks", "calibrations", "calibration_points", "notes")
-_CHECK_GIVES_SITE = "field_blank"
+_OF_SAMPLES = ("results", "causes", "checks", "peaks")
+_OF_THE_BATCH = ("calibrations", "calibration_points", "references", "notes")
 
 
 @dataclass(frozen=True)
 class Scope:
     manifest: Manifest
+    current_version: int
     approval: Approval | None
     site: str | None
     site_names: dict[str, str]
@@ -53,7 +54,7 @@ def read_scope(store: Store, batch: str, version: int | None, site: str | None) 
     manifest, programme = store.manifest(batch, version), store.programme()
     stored = store.open_batch(batch, manifest.version).tables
     sheet = _with_sites(_rows(stored["samples"]))
-    tables = {name: _rows(stored[name]) for name in _TABLES}
+    tables = {name: _rows(stored[name]) for name in (*_OF_SAMPLES, *_OF_THE_BATCH)}
     if site is not None:
         sites = sorted({row["site"] for row in sheet if row["site"] and row["type"] in REPORTED_TYPES})
         if site not in sites:
@@ -61,6 +62,7 @@ def read_scope(store: Store, batch: str, version: int | None, site: str | None) 
         sheet, tables = _of_site(site, sheet, tables)
     return Scope(
         manifest=manifest,
+        current_version=manifest.version if version is None else store.manifest(batch).version,
         approval=store.approval(batch, manifest.version),
         site=site,
         site_names={str(row["site"]): str(row.get("name") or "") for row in programme.site_rows} if programme else {},
@@ -93,21 +95,20 @@ def _of_site(site: str, sheet: list[Row], tables: dict[str, list[Row]]) -> tuple
     """Leaves out other sites' samples, which may be other clients'. The standards and the controls serve all."""
     hidden = [row for row in sheet if _is_elsewhere(row, site)]
     samples, injections = {row["sample_id"] for row in hidden}, {row["injection"] for row in hidden}
-    other_sites = {row["site"] for row in hidden} - {site, ""}
+    other_sites = {row["site"] for row in sheet} - {site, ""}
 
     def is_hidden(row: Row) -> bool:
         return row.get("sample_id") in samples or row.get("injection") in injections
 
-    kept = tables | {name: [row for row in tables[name] if not is_hidden(row)] for name in _TABLES[:5]}
+    kept = tables | {name: [row for row in tables[name] if not is_hidden(row)] for name in _OF_SAMPLES}
     causes = {row["check_id"] for row in kept["causes"] if pd.notna(row["check_id"])}
     kept["checks"] += [
         row | {"sample_id": ELSEWHERE, "injection": "", "detail": ""}
         for row in tables["checks"]
         if is_hidden(row) and (row["check_id"] in causes or _reaches_batch(row))
     ]
-    kept["checks"] = [
-        row for row in kept["checks"] if row["check"] != _CHECK_GIVES_SITE or not _names(row["detail"], other_sites)
-    ]
+    kept["checks"] = [row for row in kept["checks"] if row["check"] != "field_blank" or row["detail"] == site]
+    kept["results"] = [row | {"site": ""} if row["site"] in other_sites else row for row in kept["results"]]
     words = samples | injections | other_sites | {row["file"] for row in hidden if row["file"]}
     kept["notes"] = [
         row for row in tables["notes"] if row["kind"] == "not_measured" or not _names(row["message"], words)

@@ -15,7 +15,7 @@ from aliquot.reports.pdf.blocks import Block, note
 _FONT_PACKAGES = ("manimgx_fonts", "noto_cjk_sans_jp_regular")
 _FAMILY = "Noto Sans"
 _PLAIN = re.compile(r"[ -~\n\xa0-\xac\xae-\xff]*")
-_OWN_SIGNS = "▲−–′…∞"
+_OWN_SIGNS = "▲→−–′…∞“”"
 _INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2068\u2069\ufe0e\ufe0f"  # these steer joining and direction
 _LONG_WORD = re.compile(r"[^\s\-/\u0590-\U0010ffff]{25,}")
 _MARKED = "A character that cannot be printed stands as its Unicode number, in the form [U+0000]."

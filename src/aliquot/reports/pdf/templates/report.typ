@@ -19,11 +19,11 @@
     set text(size: 7pt, fill: grey)
     grid(
       columns: (1fr, auto),
-      column-gutter: 6mm,
       inset: (top: 4pt),
       stroke: (top: hair),
       doc.title,
       {
+        h(6mm)
         if doc.draft { text(fill: alarm, weight: 700, "DRAFT") + h(3mm) }
         context counter(page).display((at, of) => [Page #at of #of], both: true)
       },
@@ -50,8 +50,10 @@
   if it.style == "alert" { table.cell(fill: alarm-tint, shown) } else { shown }
 }
 
-#let group-cell(it) = if it == "" { table.cell(stroke: none, none) } else {
-  table.cell(colspan: it.span, align: center + horizon, stroke: (bottom: none, x: 2.5pt + white), fill: tint, {
+#let group-cell(it) = if it == "" { table.cell(stroke: (bottom: none), none) } else if it.style != "band" {
+  table.cell(stroke: (bottom: none), align: horizon, body-cell(it + (style: "strong")))
+} else {
+  table.cell(colspan: it.span, align: center + horizon, stroke: (bottom: none), fill: tint, {
     text(weight: 600, it.text)
     if it.below != "" { linebreak() + small(it.below) }
   })
@@ -59,14 +61,17 @@
 
 #let is-band(row) = type(row.first()) == dictionary and row.first().style == "band"
 
-#let data-table(it) = block(above: 7pt, below: 9pt, {
+#let data-table(it) = block(above: 7pt, below: 9pt, breakable: it.rows.len() > 7, {
   set text(size: 7.6pt)
   let sides = it.align.clusters().map(side => if side == "r" { right } else { left })
+  let groups = it.over.map(each => if each == "" { 1 } else { each.span })
+  let rules = range(1, groups.len()).filter(at => groups.at(at) > 1 or groups.at(at - 1) > 1)
   table(
     columns: it.widths.map(share => share * 1fr),
     align: sides,
     inset: (x: 3pt, y: 3.1pt),
-    stroke: (bottom: hair, x: none, top: none),
+    stroke: (bottom: hair),
+    ..rules.map(at => table.vline(x: groups.slice(0, at).sum(), stroke: hair)),
     table.header(
       ..it.over.map(group-cell),
       ..it.head.zip(sides).map(((title, side)) => table.cell(
@@ -95,7 +100,7 @@
 #let layouts = (
   heading: it => heading(it.text),
   subheading: it => block(above: 10pt, below: 5pt, sticky: true, text(weight: 600, it.text)),
-  paragraph: it => block(sticky: it.text.ends-with(":"), par(it.text)),
+  paragraph: it => block(above: 9pt, it.text),
   note: it => block(above: 5pt, small(it.text)),
   facts: it => grid(
     columns: (34mm, 1fr),
@@ -103,13 +108,14 @@
     column-gutter: 3mm,
     ..it.pairs.map(((label, value)) => (text(fill: grey, label), value)).flatten(),
   ),
-  legend: it => block(above: 6pt, breakable: false, {
+  legend: it => block(above: 6pt, below: 10pt, breakable: false, {
     set text(size: 7pt)
-    grid(
-      columns: (7mm, 1fr) * 2,
-      gutter: 4pt,
-      ..it.pairs.map(((label, value)) => (text(weight: 600, label), text(fill: grey, value))).flatten(),
-    )
+    let halves = it.pairs.chunks(calc.ceil(it.pairs.len() / 2)).map(pairs => grid(
+      columns: (8mm, auto),
+      row-gutter: 4.5pt,
+      ..pairs.map(((label, value)) => (text(weight: 600, label), text(fill: grey, value))).flatten(),
+    ))
+    grid(columns: (auto, 1fr), column-gutter: 5mm, ..halves)
   }),
   figures: it => block(above: 11pt, grid(
     columns: (1fr,) * it.pairs.len(),
@@ -124,12 +130,11 @@
 
 #grid(
   columns: (1fr, auto),
-  column-gutter: 8mm,
   align: (left + bottom, right + bottom),
   inset: (bottom: 8pt),
   stroke: (bottom: 1.2pt + accent),
   text(size: 10pt, weight: 600, fill: grey, doc.laboratory)
-    + v(-1pt)
+    + v(-8pt)
     + text(size: 21pt, weight: 700, fill: accent, "Test report"),
   box(inset: (x: 7pt, y: 5pt), radius: 2pt, fill: if doc.draft { alarm } else { accent }, text(
     weight: 700,
@@ -137,5 +142,9 @@
     if doc.draft { "DRAFT: not approved" } else { "Approved" },
   )),
 )
-#v(2pt)
-#for it in doc.blocks { layouts.at(it.kind)(it) }
+#v(5pt)
+#for (at, it) in doc.blocks.enumerate() {
+  let shown = layouts.at(it.kind)(it)
+  // The signature never stands alone on a page.
+  if at == doc.blocks.len() - 2 { block(sticky: true, shown) } else { shown }
+}
