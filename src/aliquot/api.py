@@ -20,7 +20,7 @@ def process_batch(path: Location) -> ProcessedBatch:
 
 
 def _tables(batch: Batch) -> dict[str, pd.DataFrame]:
-    earlier = batch.earlier and _tables(batch.earlier)
+    earlier = _tables(batch.earlier) if batch.earlier else None
     ingested = [ingest_injection(batch, injection) for injection in batch.injections]
     tables = {name: pd.concat([each[name] for each in ingested], ignore_index=True) for name in ingested[0]}
     for stage in STAGES:

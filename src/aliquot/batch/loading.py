@@ -106,7 +106,7 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
         samples["type"] = samples["type"].replace("calibration", "check")
         problem = f"the calibration is that of {earlier.id}, so this batch's standards serve as checks of it"
         folder.warnings.append(Fault(folder.label("samples"), problem))
-    curves = earlier and [method.find(curve) or curve for own in earlier.plan.curves.values() for curve in own]
+    curves = [method.find(each) or each for own in earlier.plan.curves.values() for each in own] if earlier else None
     plan = make_plan(method, levels, samples, table, curves)
 
     batch = Batch(

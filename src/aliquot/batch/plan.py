@@ -60,7 +60,8 @@ def make_plan(
     curves = {}
     for name in compounds:
         analyte = method.analytes[name]
-        own = {group: (group,) for group in analyte.isomer_groups} or {name: tuple(analyte.sum_of_peaks or [name])}
+        own: dict[str, tuple[str, ...]] = {group: (group,) for group in analyte.isomer_groups}
+        own = own or {name: tuple(analyte.sum_of_peaks or [name])}
         contents = [levels[level][name] for level in standards["level"] if name in levels.get(level, {})]
         if earlier_curves is not None:
             own = {curve: peaks for curve, peaks in own.items() if curve in earlier_curves}

@@ -54,15 +54,16 @@ class NameIndex:
         for name, others in other_names.items():
             self._own.setdefault(folded(name), set()).add(name)
             for other in filter(None, (name, *others)):
-                self._other.setdefault(_identity(other), set()).add(name)
+                self._other.setdefault(identity(other), set()).add(name)
 
     def find(self, name: str) -> str | None:
         if name in self._exact:
             return name
-        matches = self._own.get(folded(name)) or self._other.get(_identity(name), set())
+        matches = self._own.get(folded(name)) or self._other.get(identity(name), set())
         return next(iter(matches)) if len(matches) == 1 else None
 
 
-def _identity(name: str) -> str:
+def identity(name: str) -> str:
+    """The same text for every name of one compound."""
     compound = lookup(name)
     return folded(compound.name if compound else name)

@@ -7,7 +7,7 @@ from zoneinfo import available_timezones
 
 from aliquot import units
 from aliquot.errors import suggest
-from aliquot.method.compounds import folded
+from aliquot.method.compounds import folded, identity
 from aliquot.method.model import Analyte, Limit, Method
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.quantitation.preparation import PREPARATIONS
@@ -44,8 +44,8 @@ def _top_level(method: Method) -> Iterator[Inconsistency]:
         yield (), "the method has no analytes", "Add an [analytes.NAME] table for each, or `extends`."
     spellings: dict[str, str] = {}
     for name in method.analytes:
-        if (first := spellings.setdefault(folded(name), name)) != name:
-            yield ("analytes", name), f"'{name}' and '{first}' are the same name", "Keep one of them."
+        if (first := spellings.setdefault(identity(name), name)) != name:
+            yield ("analytes", name), f"'{name}' and '{first}' are the same compound", "Keep one of them."
     for name in filter(None, [method.rrt_reference, *(name for pair in method.resolution_pairs for name in pair)]):
         yield from _mention(method, (), name, None)
     if method.time_zone and method.time_zone not in (zones := available_timezones()):

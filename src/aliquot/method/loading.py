@@ -1,7 +1,6 @@
 """Follows `extends`, and merges the files into one method."""
 
 import hashlib
-import os
 from dataclasses import dataclass, field
 from importlib.resources import files
 
@@ -99,7 +98,7 @@ def _read_layer(source: Location, child: _Layer | None, loaded: LoadedMethod) ->
     if isinstance(source, str) and source in built_in_names():
         label, content = source, files("aliquot.data").joinpath("methods", f"{source}.toml").read_bytes()
     else:
-        path = within(child.path.parent, os.fspath(source)) if child and child.path else located(source)
+        path = within(child.path.parent, str(source)) if child and child.path else located(source)
         label = relative_name(path, loaded.folder)
         if not path.is_file():
             cure = suggest(path.name, built_in_names()) if path.suffix != ".toml" else "Check the path."
@@ -150,7 +149,7 @@ def _complete(settings: Settings) -> Settings:
     settings = link_names(settings)
     if "unit" in settings:
         settings["unit"] = units.spell(settings["unit"])
-        settings["result_unit"] = units.spell(settings.get("result_unit", settings["unit"]))
+        settings["result_unit"] = units.spell(settings.get("result_unit") or settings["unit"])
     analytes = settings["analytes"]
     parts = [
         part for each in analytes.values() for key in ("sum_of_peaks", "isomer_groups") for part in each.get(key, [])

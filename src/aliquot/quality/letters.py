@@ -72,16 +72,17 @@ def qualify_finding(finding: Finding, failures: list[Row], needs_review: bool) -
 
     # Where the two-ion model has no answer, the uncorrected value is all that there is.
     uncorrected = finding.total("uncorrected_value") if finding.status == "rejected" else number("uncorrected_value")
-    limits = (lead[name] for name in ("reporting_limit", "detection_limit", "range_top"))
     return Qualified(
         status,
         tuple(causes),
-        number("value"),
-        uncorrected,
-        number("confidence_half_width"),
-        *limits,
-        lead,
-        needs_review,
+        value=number("value"),
+        uncorrected_value=uncorrected,
+        confidence_half_width=number("confidence_half_width"),
+        reporting_limit=lead["reporting_limit"],
+        detection_limit=lead["detection_limit"],
+        range_top=lead["range_top"],
+        lead=lead,
+        needs_review=needs_review,
     )
 
 

@@ -63,7 +63,7 @@ def _measure_times(measures: Measures, batch: Batch, rows: list[Row], injected_a
     for check, (start, end) in spans.items():
         days = days_between(start, end, batch.time_zone)
         # Dates in the wrong order are a slip of the pen that would hide a late sample.
-        backwards = {"low": 0, "detail": "the dates are in the wrong order"} if days < 0 else {}
+        backwards: Row = {"low": 0, "detail": "the dates are in the wrong order"} if days < 0 else {}
         lack = absent_if(math.isnan(days), "no dates")
         measures.add(check, days, sample_id=rows[0]["sample_id"], absent=lack, **backwards)
 

@@ -1,0 +1,153 @@
+"""Writes the reference pages that are made from the source. Run it with `make docs`."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import typer
+from pydantic import BaseModel
+
+from aliquot.cli import app
+from aliquot.method import model
+from aliquot.quality import catalogue
+from aliquot.schema import TABLES
+
+NOTICE = "<!-- Made from the source by `make docs`. -->"
+
+
+def table(header: list[str], rows: Iterable[Iterable[str]]) -> str:
+    lines = [header, ["---"] * len(header), *([cell.replace("|", "\\|") for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def listed(choices: Iterable[object]) -> str:
+    names = ", ".join(f"`{choice}`" for choice in choices)
+    return f" One of {names}." if names else ""
+
+
+def data_dictionary() -> Iterator[str]:
+    yield "# Data dictionary"
+    yield (
+        "These tables are in the store, in `aliquot export` and in `process_batch(path).tables`. Times are UTC. "
+        "Absent text is null in Parquet and an empty string in pandas."
+    )
+    for each in TABLES.values():
+        yield f"## `{each.name}`"
+        extras = " The sample sheet's own columns follow, as text." * each.carries_extras
+        yield f"A row for each {each.row}. Key: `{'`, `'.join(('batch', *each.key))}`.{extras}"
+        rows = ((f"`{c.name}`", c.kind, c.unit, c.meaning + listed(c.choices)) for c in each.columns)
+        yield table(["column", "type", "unit", "meaning"], rows)
+
+
+def literals(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for inner in get_args(annotation) for choice in literals(inner)]
+
+
+def method_keys() -> Iterator[str]:
+    yield "# Keys of a method file"
+    yield "[own-method.md](own-method.md) explains `extends`, `[detectors]`, `[limits]` and `[checks]`."
+    sections: dict[str, type[BaseModel]] = {
+        "Top level": model.Method,
+        "`[calibration]`": model.Calibration,
+        "`[preparation]`": model.Preparation,
+        "`[analytes.NAME]`": model.Analyte,
+        "`[sums.NAME]`": model.Sum,
+        "An entry of `precision`": model.Precision,
+        "`[tune]`": model.Tune,
+        "An entry of `criteria`": model.TuneCriterion,
+    }
+    for title, section in sections.items():
+        yield f"## {title}"
+        rows = []
+        for name, field in section.model_fields.items():
+            if field.description:
+                shown = str(field.default).lower() if isinstance(field.default, bool) else field.default
+                default = "required" if field.is_required() else f"`{shown}`" if shown else ""
+                rows.append(
+                    (f"`{field.alias or name}`", default, field.description + listed(literals(field.annotation)))
+                )
+        yield table(["key", "default", "meaning"], rows)
+
+
+def checks() -> Iterator[str]:
+    yield "# Checks"
+    yield (
+        "A limit is `[low, high]`, or one number that is read as the table says. A check *on request* is made only where "
+        "the method names it under `[limits]` or `[checks]`. An *advisory* default only warns, and a limit of the "
+        "method's own sets the letter. A *fixed* check cannot be changed."
+    )
+    senses = {"max": "at most", "min": "at least", "within": "within ±"}
+    reaches = {
+        "batch": "the batch",
+        "sample": "the sample",
+        "injection": "the injection",
+        "cleaned_up": "cleaned samples",
+    }
+    for title, entries in {
+        "Calibration": catalogue.CALIBRATION_CHECKS,
+        "Injections and peaks": catalogue.INJECTION_CHECKS,
+        "Check standards": catalogue.VERIFICATION_CHECKS,
+        "Samples and controls": catalogue.SAMPLE_CHECKS,
+    }.items():
+        yield f"## {title}"
+        rows = []
+        for name, check in entries.items():
+            sense = "over" if check.strict else senses[check.sense]
+            limit = f"{sense} {'…' if check.default is None else f'{check.default:g}'} {check.unit}".strip()
+            notes = ["on request"] * check.optional + ["advisory"] * check.advisory + ["fixed"] * check.fixed
+            failure = f"{check.letter} in {reaches[check.reach]}" if check.letter else "warning"
+            rows.append((f"`{name}`", check.meaning, ", ".join([limit, *notes]), failure))
+        yield table(["check", "measures", "limit", "a failure gives"], rows)
+
+
+def leaves(command: Any, path: str) -> Iterator[tuple[str, Any]]:
+    if not hasattr(command, "commands"):
+        yield path, command
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from leaves(inner, f"{path} {name}")
+
+
+def commands() -> Iterator[str]:
+    yield "# Commands"
+    yield (
+        "A command exits with 0 when all went well (a failed quality check is a result), with 1 when a file or batch "
+        "could not be used, and with 2 on a wrong call."
+    )
+    for path, command in leaves(typer.main.get_command(app), "aliquot"):
+        names = {p.name: p.opts[0] if p.opts[0].startswith("-") else p.name.upper() for p in command.params}
+        arguments = [
+            names[p.name] if p.required else f"[{names[p.name]}]" for p in command.params if names[p.name][0] != "-"
+        ]
+        yield f"## `{' '.join([path, *arguments])}`"
+        yield command.help
+        rows = []
+        for parameter in command.params:
+            meaning = (parameter.help or "") + listed(getattr(parameter.type, "choices", ()))
+            if parameter.default and not parameter.required:
+                meaning += f" Default: `{getattr(parameter.default, 'value', parameter.default)}`."
+            rows.append(
+                (
+                    f"`{names[parameter.name]}`",
+                    meaning + " Required." * (parameter.required and parameter.opts[0][0] == "-"),
+                )
+            )
+        yield table(["parameter", "meaning"], rows)
+
+
+PAGES = {
+    "data-dictionary.md": data_dictionary,
+    "method-keys.md": method_keys,
+    "checks.md": checks,
+    "commands.md": commands,
+}
+
+
+def page(name: str) -> str:
+    return "\n\n".join([NOTICE, *PAGES[name]()]) + "\n"
+
+
+if __name__ == "__main__":
+    for name in PAGES:
+        Path(__file__).with_name(name).write_text(page(name), encoding="utf-8", newline="\n")

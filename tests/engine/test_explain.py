@@ -1,0 +1,28 @@
+import hashlib
+
+from typer.testing import CliRunner
+
+from aliquot import InputError, Store
+from aliquot.cli import app
+from aliquot.store import publish_batch
+from engine.folders import plain
+
+
+def test_a_number_is_traced_to_its_file(tmp_path):
+    store = Store.create(tmp_path / "store")
+    tables = '[sums.all]\nmembers = ["A"]\n[limits]\nblank = 0.1'
+    for name in ("monday", "friday"):
+        folder = plain(tmp_path / name, tables=tables).inject("MB", "blank", {"A": 200})
+        publish_batch(store, folder.inject(f"[b]{name}", "sample", {"A": 450}, dilution=2).process())
+
+    def explain(*arguments):
+        return CliRunner().invoke(app, ["explain", *arguments, "--store", store.url])
+
+    text = explain("[b]friday", "ALL").output
+    digest = hashlib.sha256((tmp_path / "friday" / "peaks.csv").read_bytes()).hexdigest()
+    for part in ("[b]friday, all: 9.00 mg/L", "B: A: Blank (A, MB): 2 mg/L", "A: area = 450", "/ 100 = 4.5", digest):
+        assert part in text
+    assert "value = concentration × factor = 9 mg/L" in text
+    assert explain("MB", "A").exit_code == 2
+    assert "2.00 mg/L" in explain("MB", "A", "--batch", "monday").output
+    assert isinstance(explain("[b]friday", "Z").exception, InputError)
