@@ -34,7 +34,7 @@ def watch(page):
 def settle(page):
     """Wait until the view that the address names is shown, with its charts drawn."""
     page.wait_for_function(
-        """document.body?.dataset.ready === location.hash
+        """() => document.body?.dataset.ready === location.hash
         && [...document.querySelectorAll(".frame")].every((frame) => frame.querySelector("svg"))"""
     )
     return page

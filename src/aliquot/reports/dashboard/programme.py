@@ -7,6 +7,7 @@ import pandas as pd
 
 from aliquot.reports import names
 from aliquot.reports.packing import Packable
+from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.store import Manifest, Store
 
 SAMPLE = ["batch", "sample_id"]
@@ -42,6 +43,8 @@ class Programme:
         batches["time"] = first["injected_at"].fillna(first["collected_at"]).fillna(batches["processed_at"])
         stated = results[["batch", "laboratory"]].drop_duplicates("batch").set_index("batch")["laboratory"]
         batches["laboratory"] = stated.reindex(batches.index).fillna(batches["laboratory"])
+        exceeding = results.loc[results["exceeds_limit"].fillna(False) & results["type"].isin(FIELD_TYPES), "batch"]
+        batches["exceedances"] = exceeding.value_counts().reindex(batches.index, fill_value=0)
         return cls(store, manifests, batches, injections, results, read_of(store, "checks", _CHECKS, ids))
 
     def numbered(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +72,6 @@ _BATCH_TYPES = {
     "processed_at": "datetime64[us, UTC]",
     "results": "int64",
     "rejected": "int64",
-    "exceedances": "int64",
     "failed_checks": "int64",
     "errors": "str",
     "approved_by": "str",
@@ -88,7 +90,6 @@ def _describe(store: Store, manifest: Manifest) -> Packable:
         "processed_at": manifest.created_at,
         "results": summary.results,
         "rejected": summary.rejected,
-        "exceedances": summary.exceedances,
         "failed_checks": summary.failed_checks,
         "errors": "\n".join(summary.errors),
         "approved_by": approval.by if approval else "",

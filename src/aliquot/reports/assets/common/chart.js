@@ -8,14 +8,24 @@ const REACH_PX = 28;
 const LEAST_DRAG_PX = 6;
 
 /** Long numbers on an axis take a prefix: 2.5M. */
-export const tick = (value) => (Math.abs(value) >= 1e5 ? d3.format(".4~s")(value) : number(value, 6));
+export const tick = (value) => (Math.abs(value) >= 1e4 ? d3.format(".6~s")(value) : number(value, 6));
 
 /**
  * `plot({width, zoom})` gives Observable Plot's options; `zoom` is the x range that was dragged out, if any.
  * `points` are `{x, y, tip: [lines], href}`. `decorate(svg)` runs after each drawing.
  * The element that is returned has `redraw()` and `zoomTo(range)`.
  */
-export function chart({ title, label = title, footnote, keys = [], height = 240, plot, points = [], zoomable, decorate }) {
+export function chart({
+  title,
+  label = title,
+  footnote,
+  keys = [],
+  height = 240,
+  plot,
+  points = [],
+  zoomable,
+  decorate,
+}) {
   const tooltip = el("div.tooltip", { role: "status", hidden: true });
   const canvas = el("div");
   const reset = button("Reset zoom", () => figure.zoomTo(null), { class: "reset", hidden: true });
@@ -100,7 +110,10 @@ function explainPoints(frame, tooltip, points, currentSvg) {
     tooltip.hidden = ring.hidden = !place;
     frame.classList.toggle("linked", Boolean(place?.point.href));
     if (!place) return;
-    fill(tooltip, place.point.tip.filter(Boolean).map((line) => el("div", line)));
+    fill(
+      tooltip,
+      place.point.tip.filter(Boolean).map((line) => el("div", line)),
+    );
     const left = Math.max(0, Math.min(place.left - tooltip.offsetWidth / 2, frame.clientWidth - tooltip.offsetWidth));
     const above = place.top - tooltip.offsetHeight - 12;
     tooltip.style.translate = `${left}px ${above < -20 ? place.top + 14 : above}px`;
@@ -143,12 +156,18 @@ function dragToZoom(svg, zoomTo) {
     .clickDistance(LEAST_DRAG_PX)
     .on("drag", (event) => {
       const [left, right] = span(event);
-      band.attr("x", left).attr("width", right - left).attr("y", top).attr("height", bottom - top);
+      band
+        .attr("x", left)
+        .attr("width", right - left)
+        .attr("y", top)
+        .attr("height", bottom - top);
     })
     .on("end", (event) => {
       const [left, right] = span(event);
       band.attr("width", 0);
       if (right - left >= LEAST_DRAG_PX) zoomTo([+x.invert(left), +x.invert(right)]);
     });
-  d3.select(svg).call(drag).on("dblclick", () => zoomTo(null));
+  d3.select(svg)
+    .call(drag)
+    .on("dblclick", () => zoomTo(null));
 }

@@ -39,13 +39,21 @@ export const badge = (tone, text) => el(`span.badge.${tone}`, el("i", { "aria-hi
 /** Pairs of a name and a value. Those with no value are left out. */
 export function facts(pairs) {
   const known = pairs.filter((pair) => pair && isPresent(pair[1]));
-  return el("dl.facts", known.map(([name, value]) => el("div", el("dt", name), el("dd", value))));
+  return el(
+    "dl.facts",
+    known.map(([name, value]) => el("div", el("dt", name), el("dd", value))),
+  );
 }
 
 /** A row of headline numbers: `{value, label, tone, href}`. */
 export function headlines(items) {
   const headline = ({ value, label, tone, href }) =>
-    el(`${href ? "a" : "div"}.${tone || ""}`, { href }, el("b", tone && el("i", SIGNS[tone]), value), el("span", label));
+    el(
+      `${href ? "a" : "div"}.${tone || ""}`,
+      { href },
+      el("b", tone && el("i", SIGNS[tone]), value),
+      el("span", label),
+    );
   return el("div.headlines", items.filter(Boolean).map(headline));
 }
 

@@ -23,6 +23,13 @@ export const count = (n, one, many = `${one}s`) => `${whole(n)} ${n === 1 ? one 
 export const words = (name) => name.replaceAll("_", " ");
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
+export function limitsText({ low, high, strict, unit }) {
+  const [least, most] = [number(low, 6), number(high, 6)];
+  if (least && most) return withUnit(`${least} to ${most}`, unit);
+  if (least) return withUnit(`${strict ? ">" : "≥"} ${least}`, unit);
+  return most && withUnit(`${strict ? "<" : "≤"} ${most}`, unit);
+}
+
 /** A share that is not all never reads as 100 %, and one that is not none never reads as 0 %. */
 export function percent(part, all) {
   if (!all) return "–";

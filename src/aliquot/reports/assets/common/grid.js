@@ -11,8 +11,15 @@ const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRi
  * The element has `choose(rowIndex, columnIndex)`.
  */
 export function grid({ corner, rows, columns, cell }) {
-  const heading = ({ title, detail, href }) => [href ? el("a", { href, tabindex: -1 }, title) : title, detail && el("small", detail)];
-  const head = el("tr", el("th", corner), columns.map((column) => el("th", { scope: "col" }, heading(column))));
+  const heading = ({ title, detail, href }) => [
+    href ? el("a", { href, tabindex: -1 }, title) : title,
+    detail && el("small", detail),
+  ];
+  const head = el(
+    "tr",
+    el("th", corner),
+    columns.map((column) => el("th", { scope: "col" }, heading(column))),
+  );
   const body = el("tbody");
   const more = el("div.more");
   const node = el("div.scroll", el("table.grid", el("thead", head), body), more);
@@ -27,7 +34,13 @@ export function grid({ corner, rows, columns, cell }) {
   function extendTo(length) {
     for (const row of rows.slice(body.rows.length, length)) {
       const title = el("th", { scope: "row", title: row.title }, heading(row));
-      body.append(el("tr", title, columns.map((column) => drawCell(row, column))));
+      body.append(
+        el(
+          "tr",
+          title,
+          columns.map((column) => drawCell(row, column)),
+        ),
+      );
     }
     const left = rows.length - body.rows.length;
     fill(more, left > 0 && button(`Show more (${whole(left)} left)`, () => extendTo(body.rows.length + rowsAtATime)));

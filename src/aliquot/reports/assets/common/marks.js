@@ -26,6 +26,11 @@ const SHAPES = {
   wye: d3.symbolWye,
   times: d3.symbolTimes,
 };
+const LABEL_PLACES = {
+  left: { frameAnchor: "left", dx: 4, dy: -7 },
+  right: { frameAnchor: "right", dy: -7 },
+  outside: { frameAnchor: "right", textAnchor: "start", dx: 5 },
+};
 const DASHES = [null, "6 3", "2 2", "8 3 2 3", "1 4"];
 
 /** The look of the i-th of several series. */
@@ -37,18 +42,20 @@ export const seriesStyle = (i) => ({
 
 /** Marks for points `{x, y, style, href}`, where a style is `{label, colour, shape, hollow}`. */
 export function dots(points, radius = 3.4) {
-  return d3.groups(points, (point) => point.style).map(([style, members]) =>
-    Plot.dot(members, {
-      x: "x",
-      y: "y",
-      r: radius,
-      href: members[0].href ? "href" : undefined,
-      symbol: SHAPES[style.shape],
-      stroke: style.colour,
-      strokeWidth: style.shape === "times" ? 2 : 1.2,
-      fill: style.hollow ? "var(--card)" : style.colour,
-    }),
-  );
+  return d3
+    .groups(points, (point) => point.style)
+    .map(([style, members]) =>
+      Plot.dot(members, {
+        x: "x",
+        y: "y",
+        r: radius,
+        href: members[0].href ? "href" : undefined,
+        symbol: SHAPES[style.shape],
+        stroke: style.colour,
+        strokeWidth: style.shape === "times" ? 2 : 1.2,
+        fill: style.hollow ? "var(--card)" : style.colour,
+      }),
+    );
 }
 
 /** The styles that the points use, for a legend, in the order of `styles`. */
@@ -58,7 +65,7 @@ export function stylesUsed(styles, points) {
 }
 
 /** A labelled line across the chart, at a value of `axis`. */
-export function limitLine(value, label, { axis = "y", colour = COLOURS.bad, dash = "5 3", left = false } = {}) {
+export function limitLine(value, label, { axis = "y", colour = COLOURS.bad, dash = "5 3", side = "right" } = {}) {
   if (value == null) return [];
   const rule = { stroke: colour, strokeDasharray: dash };
   const text = { text: () => label, fill: colour, stroke: "var(--card)", strokeWidth: 4 };
@@ -66,18 +73,23 @@ export function limitLine(value, label, { axis = "y", colour = COLOURS.bad, dash
     const place = { x: (x) => x, frameAnchor: "top", textAnchor: "start", dx: 4 };
     return [Plot.ruleX([value], rule), Plot.text([value], { ...text, ...place })];
   }
-  const place = { y: (y) => y, frameAnchor: left ? "left" : "right", dx: left ? 4 : 0, dy: -7 };
-  return [Plot.ruleY([value], rule), Plot.text([value], { ...text, ...place })];
+  return [Plot.ruleY([value], rule), Plot.text([value], { ...text, y: (y) => y, ...LABEL_PLACES[side] })];
 }
 
 /** Entries are styles. `line` or `area` on one says that it is not a point. */
 export function legend(entries) {
-  return el("ul.legend", entries.filter(Boolean).map((entry) => el("li", swatch(entry), entry.label)));
+  return el(
+    "ul.legend",
+    entries.filter(Boolean).map((entry) => el("li", swatch(entry), entry.label)),
+  );
 }
 
 function swatch({ colour, shape, hollow, dash, line, area, opacity = 0.25 }) {
   const svg = d3.create("svg").attr("viewBox", "-10 -7 20 14").attr("aria-hidden", "true");
-  const path = svg.append("path").attr("stroke", colour).attr("fill", hollow ? "none" : colour);
+  const path = svg
+    .append("path")
+    .attr("stroke", colour)
+    .attr("fill", hollow ? "none" : colour);
   if (line) path.attr("d", "M-10 0H10").attr("stroke-width", 1.6).attr("stroke-dasharray", dash);
   else if (area) path.attr("d", "M-7-5H7V5H-7z").attr("fill-opacity", opacity);
   else path.attr("d", d3.symbol(SHAPES[shape], 40)()).attr("stroke-width", shape === "times" ? 2 : 1.2);

@@ -33,7 +33,10 @@ export function route(views, { shared = [], tools, keys = [] } = {}) {
     const identity = JSON.stringify([view.id, kept, view.redrawOn?.map((name) => state[name])]);
     const focused = document.activeElement?.dataset.focus;
     if (shown?.identity !== identity) {
-      fill(tabs, views.map((other) => tab(other, kept, other === view)));
+      fill(
+        tabs,
+        views.map((other) => tab(other, kept, other === view)),
+      );
       if (tools && !toolbar.contains(document.activeElement)) fill(toolbar, tools(state));
     }
     if (shown?.identity === identity && shown.node.update) await shown.node.update(state);
@@ -43,7 +46,9 @@ export function route(views, { shared = [], tools, keys = [] } = {}) {
       await shown.node.update?.(state);
     }
     if (focused && document.activeElement === document.body) {
-      [...document.querySelectorAll("[data-focus]")].find((node) => node.dataset.focus === focused)?.focus({ preventScroll: true });
+      [...document.querySelectorAll("[data-focus]")]
+        .find((node) => node.dataset.focus === focused)
+        ?.focus({ preventScroll: true });
     }
     document.body.dataset.ready = hash;
   }
@@ -57,14 +62,22 @@ export function route(views, { shared = [], tools, keys = [] } = {}) {
   }
 
   addEventListener("hashchange", refresh);
-  const help = keyHelp([[`1 to ${Math.min(9, views.length)}`, "Go to a view"], ...keys, ["← →", "Step through a chart's points; Enter follows one"]]);
+  const help = keyHelp([
+    [`1 to ${Math.min(9, views.length)}`, "Go to a view"],
+    ...keys,
+    ["← →", "Step through a chart's points; Enter follows one"],
+  ]);
   onKey((key) => (key === "?" ? help() : /^[1-9]$/.test(key) && tabs.children[key - 1]?.click()));
   document.querySelector(".links").append(button("Keys", help));
   refresh();
 }
 
 function tab({ id, title, count }, kept, isCurrent) {
-  const attributes = { href: address({ view: id, ...kept }), "aria-current": isCurrent && "page", "data-focus": `view ${id}` };
+  const attributes = {
+    href: address({ view: id, ...kept }),
+    "aria-current": isCurrent && "page",
+    "data-focus": `view ${id}`,
+  };
   return el("a", attributes, title, count > 0 && el("small", whole(count)));
 }
 

@@ -22,7 +22,11 @@ export function table(allColumns, rows, { none = "None.", first = ROWS_AT_A_TIME
 
   function draw() {
     const line = (row) =>
-      el("tr", { "aria-current": row === chosen && "true" }, columns.map((c) => el(`td.${kind(c)}`, c.cell(row))));
+      el(
+        "tr",
+        { "aria-current": row === chosen && "true" },
+        columns.map((c) => el(`td.${kind(c)}`, c.cell(row))),
+      );
     fill(body, ordered.slice(0, shown).map(line));
     fill(more, shown < rows.length && button(`Show more (${whole(rows.length - shown)} left)`, showMore));
   }
@@ -43,7 +47,11 @@ export function table(allColumns, rows, { none = "None.", first = ROWS_AT_A_TIME
   }
 
   const heads = columns.map((column, i) =>
-    el(`th.${kind(column)}`, { scope: "col" }, button(column.title, () => sortBy(column, heads[i]))),
+    el(
+      `th.${kind(column)}`,
+      { scope: "col" },
+      button(column.title, () => sortBy(column, heads[i])),
+    ),
   );
   const node = el("div.scroll", el("table.listing", el("thead", el("tr", heads)), body), more);
   node.choose = (row) => {

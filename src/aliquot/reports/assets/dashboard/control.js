@@ -2,7 +2,7 @@
 
 import { chart } from "common/chart.js";
 import { badge, card, choice, el, empty, facts, link, note } from "common/dom.js";
-import { againstLimits, day, joined, minute, number, whole, withUnit } from "common/format.js";
+import { againstLimits, day, joined, limitsText, minute, number, whole, withUnit } from "common/format.js";
 import { reveal } from "common/grid.js";
 import { COLOURS, dots, limitLine, stylesUsed } from "common/marks.js";
 import { amend, masterDetail } from "common/router.js";
@@ -37,7 +37,9 @@ function pointAt(i, series) {
   const absent = series.check === "blank" && value === 0;
   const failed = points.passed[i] === 0;
   const shown = absent ? "not detected" : withUnit(againstLimits(value, points.low[i], points.high[i]), series.unit);
-  const target = Number.isNaN(points.check_id[i]) ? { view: "peaks", injection, peak: series.analyte } : { view: "checks", check: points.check_id[i] };
+  const target = Number.isNaN(points.check_id[i])
+    ? { view: "peaks", injection, peak: series.analyte }
+    : { view: "checks", check: points.check_id[i] };
   const reasons = [failed && "failed the method's limit", ...broken].filter(Boolean);
   return {
     y: value,
@@ -53,17 +55,41 @@ function pointAt(i, series) {
 }
 
 function controlChart(series, points) {
-  const own = (value, label, colour, dash) => limitLine(value, `${label} ${number(value, 3)}`, { colour, dash });
-  const methodLimit = (side) => points.map((point) => [point.x, point.limits[side]]);
-  const hasMethodLimit = points.some((point) => point.limits.some(Number.isFinite));
+  const own = (value, label, colour, dash) =>
+    limitLine(value, `${label} ${number(value)}`, { colour, dash, side: "outside" });
+  const methodLimit = (side) => points.map((point) => [point.x, isNear(point.limits[side]) ? point.limits[side] : NaN]);
+  // The method's limits may be so wide that they would flatten the chart. They are drawn where they are near.
+  const [low, high] = d3.extent([...points.map(({ y }) => y), series.action_low, series.action_high]);
+  const isNear = (limit) =>
+    series.note ? Number.isFinite(limit) : limit > 1.5 * low - 0.5 * high && limit < 1.5 * high - 0.5 * low;
+  const hasMethodLimit = points.some((point) => point.limits.some(isNear));
   const methodStyle = { label: "The method's limit", colour: COLOURS.ink, line: true, dash: "1 3" };
-  const widened = (line) => line.flatMap(([x, y]) => [[x - 0.5, y], [x + 0.5, y]]);
+  const widened = (line) =>
+    line.flatMap(([x, y]) => [
+      [x - 0.5, y],
+      [x + 0.5, y],
+    ]);
   const plot = ({ width }) => ({
-    x: { label: null, domain: [-0.5, points.length - 0.5], ticks: d3.ticks(0, points.length - 1, width / 130).filter(Number.isInteger), tickFormat: (i) => day(points[i].time) },
-    y: { label: series.unit, grid: false },
+    marginRight: series.note ? 30 : 84,
+    x: {
+      label: null,
+      domain: [-0.5, points.length - 0.5],
+      ticks: d3.ticks(0, points.length - 1, width / 170).filter(Number.isInteger),
+      tickFormat: (i) => day(points[i].time),
+    },
+    y: { label: series.unit, grid: false, insetTop: 6, insetBottom: 8, zero: series.check === "blank" },
     marks: [
-      series.note ? [] : Plot.rect([series], { y1: (row) => row.warning_low ?? 0, y2: "warning_high", fill: COLOURS.accent, fillOpacity: 0.05 }),
-      [0, 1].map((side) => Plot.line(widened(methodLimit(side)), { stroke: methodStyle.colour, strokeDasharray: methodStyle.dash })),
+      series.note
+        ? []
+        : Plot.rect([series], {
+            y1: (row) => row.warning_low ?? 0,
+            y2: "warning_high",
+            fill: COLOURS.accent,
+            fillOpacity: 0.05,
+          }),
+      [0, 1].map((side) =>
+        Plot.line(widened(methodLimit(side)), { stroke: methodStyle.colour, strokeDasharray: methodStyle.dash }),
+      ),
       Plot.line(points, { x: "x", y: "y", stroke: COLOURS.accent, strokeWidth: 1, strokeOpacity: 0.45 }),
       own(series.centre, "centre", COLOURS.muted, null),
       [series.warning_low, series.warning_high].map((value) => own(value, "warning", COLOURS.warn, "3 3")),
@@ -71,7 +97,13 @@ function controlChart(series, points) {
       dots(points, points.length > 150 ? 2.2 : 3.4),
     ],
   });
-  return chart({ label: "Control chart", keys: [...stylesUsed(STYLES, points), hasMethodLimit && methodStyle], height: 340, points, plot });
+  return chart({
+    label: "Control chart",
+    keys: [...stylesUsed(STYLES, points), hasMethodLimit && methodStyle],
+    height: 340,
+    points,
+    plot,
+  });
 }
 
 function seriesCard({ series, places }) {
@@ -82,16 +114,25 @@ function seriesCard({ series, places }) {
     { title: "Value", cell: (point) => point.shown, sort: (point) => point.y, numeric: true },
     { title: "Signal", cell: (point) => point.reasons.join("; "), wrap: true },
   ];
+  const [low, high] = points.at(-1).limits;
   const words = wordsForCheck(series.check);
   return card(
     [joined(words.title, series.analyte), series.provisional && badge("plain", "provisional limits")],
     note(joined(series.method, series.laboratory, words.meaning)),
     controlChart(series, points),
-    places.length > MOST_POINTS && note(`The latest ${MOST_POINTS} of ${whole(places.length)} values. Choose dates to see earlier ones.`),
-    series.note
-      ? el("p.notice", `There are no control limits: ${series.note}.`)
-      : facts([["Centre", withUnit(number(series.centre), series.unit)], ["s", withUnit(number(series.sd, 3), series.unit)], ["Limits from", `the first ${series.baseline} values`]]),
-    table(columns, points.filter((point) => point.reasons.length).reverse(), { none: "No value failed or broke a run rule.", first: 12 }),
+    places.length > MOST_POINTS &&
+      note(`The latest ${MOST_POINTS} of ${whole(places.length)} values. Choose dates to see earlier ones.`),
+    series.note && el("p.notice", `There are no control limits: ${series.note}.`),
+    facts([
+      ["Centre", withUnit(number(series.centre), series.unit)],
+      ["s", withUnit(number(series.sd, 3), series.unit)],
+      ["Limits from", series.baseline && `the first ${series.baseline} values`],
+      ["The method's limit", limitsText({ low, high, unit: series.unit })],
+    ]),
+    table(columns, points.filter((point) => point.reasons.length).reverse(), {
+      none: "No value failed or broke a run rule.",
+      first: 12,
+    }),
   );
 }
 
@@ -110,19 +151,37 @@ async function draw(state) {
   const varies = (name) => all.some(({ series }) => series[name] !== all[0].series[name]);
   const href = (series) => within(state, { view: "control", kind, series: seriesKey(series) });
   const columns = [
-    { title: "Chart", cell: ({ series }) => [link(href(series), joined(wordsForCheck(series.check).title, series.analyte)), el("small.under", joined(varies("method") && series.method, varies("laboratory") && series.laboratory))], wrap: true },
+    {
+      title: "Chart",
+      cell: ({ series }) => [
+        link(href(series), joined(wordsForCheck(series.check).title, series.analyte)),
+        el("small.under", joined(varies("laboratory") && series.laboratory, varies("method") && series.method)),
+      ],
+      wrap: true,
+    },
     { title: "Values", cell: ({ places }) => whole(places.length), numeric: true },
-    { title: "Signals", cell: ({ signals }) => signals > 0 && badge("warn", whole(signals)), sort: (row) => row.signals, numeric: true },
+    {
+      title: "Signals",
+      cell: ({ signals }) => signals > 0 && badge("warn", whole(signals)),
+      sort: (row) => row.signals,
+      numeric: true,
+    },
   ];
   const listing = table(columns, rows);
 
   function choose(now) {
-    const row = rows.find(({ series }) => seriesKey(series) === now.series) ?? rows.find(({ series }) => !series.note) ?? rows[0];
+    const row =
+      rows.find(({ series }) => seriesKey(series) === now.series) ?? rows.find(({ series }) => !series.note) ?? rows[0];
     reveal(listing, listing.choose(row), 30);
     return row;
   }
 
-  const chooser = choice("Kind", [["", "All"], ...kinds.map((check) => [check, wordsForCheck(check).title])], kind, (chosen) => amend({ kind: chosen }));
+  const chooser = choice(
+    "Kind",
+    [["", "All"], ...kinds.map((check) => [check, wordsForCheck(check).title])],
+    kind,
+    (chosen) => amend({ kind: chosen }),
+  );
   return masterDetail(card(["Control charts", chooser], listing), seriesCard, { share: 0.55, onChoose: choose });
 }
 

@@ -8,10 +8,22 @@ import { batches, FILTERS, programme } from "dashboard/programme.js";
 const distinct = (column) => [...new Set(batches.map((batch) => batch[column]))].filter(Boolean).sort(naturally);
 
 export function filters(state) {
-  const chooser = (label, name, options) => choice(label, [["", "All"], ...options], state[name] ?? "", (value) => amend({ [name]: value }));
+  const chooser = (label, name, options) =>
+    choice(label, [["", "All"], ...options], state[name] ?? "", (value) => amend({ [name]: value }));
   const date = (label, name) =>
-    el("label.field", el("span", label), el("input", { type: "date", name, value: state[name], onchange: (event) => amend({ [name]: event.target.value }) }));
-  const sites = d3.sort(programme.sites, (a, b) => naturally(a.site, b.site)).map(({ site, name }) => [site, joined(site, name)]);
+    el(
+      "label.field",
+      el("span", label),
+      el("input", {
+        type: "date",
+        name,
+        value: state[name],
+        onchange: (event) => amend({ [name]: event.target.value }),
+      }),
+    );
+  const sites = d3
+    .sort(programme.sites, (a, b) => naturally(a.site, b.site))
+    .map(({ site, name }) => [site, joined(site, name)]);
   const clear = (event) => {
     event.target.blur(); // the filters are drawn anew only while none of them is in use
     amend(Object.fromEntries(FILTERS.map((name) => [name, ""])));

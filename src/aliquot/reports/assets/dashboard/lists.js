@@ -9,7 +9,12 @@ import { batches, measures, programme, results, samples, select, text, toBatch, 
 import { findMeasure, medianText, pText, seriesCard, seriesState, trendBadge } from "dashboard/series.js";
 
 const DIRECTIONS = ["rising", "falling", "none", ""];
-const counted = (title, name) => ({ title, cell: (row) => row[name] > 0 && whole(row[name]), sort: (row) => row[name], numeric: true });
+const counted = (title, name) => ({
+  title,
+  cell: (row) => row[name] > 0 && whole(row[name]),
+  sort: (row) => row[name],
+  numeric: true,
+});
 
 export const sitesIn = (state) => programme.sites.filter((row) => !state.site || row.site === state.site);
 
@@ -17,16 +22,31 @@ export const sitesIn = (state) => programme.sites.filter((row) => !state.site ||
 function trendsIn({ sampleIn }) {
   const present = new Set();
   for (let i = 0; i < results.sample.length; i++) {
-    if (sampleIn[results.sample[i]]) present.add(samples.site.codes[results.sample[i]] * measures.length + results.measure[i]);
+    if (sampleIn[results.sample[i]])
+      present.add(samples.site.codes[results.sample[i]] * measures.length + results.measure[i]);
   }
   const siteCodes = new Map(samples.site.names.map((site, code) => [site, code]));
-  const measureNumbers = d3.rollup(measures, ([measure]) => measures.indexOf(measure), (m) => m.analyte, (m) => m.unit, (m) => m.basis);
-  return programme.trends.filter((row) => present.has(siteCodes.get(row.site) * measures.length + measureNumbers.get(row.analyte).get(row.unit).get(row.basis)));
+  const measureNumbers = d3.rollup(
+    measures,
+    ([measure]) => measures.indexOf(measure),
+    (m) => m.analyte,
+    (m) => m.unit,
+    (m) => m.basis,
+  );
+  return programme.trends.filter((row) =>
+    present.has(
+      siteCodes.get(row.site) * measures.length + measureNumbers.get(row.analyte).get(row.unit).get(row.basis),
+    ),
+  );
 }
 
 function drawTrends(state) {
   const selection = select(state);
-  const rows = d3.sort(trendsIn(selection), (row) => DIRECTIONS.indexOf(row.direction), (row) => row.p ?? 1);
+  const rows = d3.sort(
+    trendsIn(selection),
+    (row) => DIRECTIONS.indexOf(row.direction),
+    (row) => row.p ?? 1,
+  );
   if (!rows.length) return card("Summaries and trends", empty("No sample with a site has a usable result here."));
   const columns = [
     { title: "Site", cell: (row) => link(within(state, { view: "trends", ...seriesState(row.site, row) }), row.site) },
@@ -42,20 +62,30 @@ function drawTrends(state) {
 
   function choose(now) {
     const measure = measures[findMeasure(now)];
-    const row = rows.find((other) => other.site === now.at && other.analyte === measure?.analyte && other.unit === measure.unit && other.basis === measure.basis) ?? rows[0];
+    const row =
+      rows.find(
+        (other) =>
+          other.site === now.at &&
+          other.analyte === measure?.analyte &&
+          other.unit === measure.unit &&
+          other.basis === measure.basis,
+      ) ?? rows[0];
     reveal(listing, listing.choose(row).firstChild, 30);
     return row;
   }
 
   const tested = rows.filter((row) => row.direction).length;
-  const caution = note(`Mann-Kendall at 5 %, with Sen's slope. Of ${count(tested, "test")}, about one in twenty shows a trend by chance alone.`);
+  const caution = note(
+    `Mann-Kendall at 5 %, with Sen's slope. Of ${count(tested, "test")}, about one in twenty shows a trend by chance alone.`,
+  );
   const detail = (row) => seriesCard(selection, row.site, findMeasure(row));
   return masterDetail(card("Summaries and trends", listing, caution), detail, { share: 1.15, onChoose: choose });
 }
 
 function standing(site) {
   if (site.interval_days === null) return badge("plain", "no schedule");
-  if (site.late_days === null) return site.overdue ? badge("warn", "never sampled") : badge("plain", "samples have no dates");
+  if (site.late_days === null)
+    return site.overdue ? badge("warn", "never sampled") : badge("plain", "samples have no dates");
   const days = count(Math.ceil(Math.abs(site.late_days)), "day");
   return site.overdue ? badge("warn", `${days} overdue`) : badge("good", `due in ${days}`);
 }
@@ -63,7 +93,11 @@ function standing(site) {
 function drawSites(state) {
   const { counts, rejected, over } = select(state);
   const sum = (perSample) => (members) => d3.sum(members, (sample) => perSample[sample]);
-  const totals = d3.rollup(d3.range(counts.length), (members) => [counts, rejected, over].map((perSample) => sum(perSample)(members)), (sample) => text(samples.site, sample));
+  const totals = d3.rollup(
+    d3.range(counts.length),
+    (members) => [counts, rejected, over].map((perSample) => sum(perSample)(members)),
+    (sample) => text(samples.site, sample),
+  );
   const rows = sitesIn(state).map((site) => {
     const [all, unusable, exceedances] = totals.get(site.site) ?? [0, 0, 0];
     return { ...site, all, usable: all - unusable, exceedances };
@@ -78,8 +112,16 @@ function drawSites(state) {
     { title: "Usable", cell: (row) => percent(row.usable, row.all), numeric: true },
     counted("Over a limit value", "exceedances"),
   ];
-  const ordered = d3.sort(rows, (row) => !row.overdue, (row) => -(row.late_days ?? (row.overdue ? Infinity : -Infinity)));
-  return card("Sites", table(columns, ordered, { none: "No sample names a site." }), note("The schedule is as of the time at the top of the page, and counts every sample, whatever the filters."));
+  const ordered = d3.sort(
+    rows,
+    (row) => !row.overdue,
+    (row) => -(row.late_days ?? (row.overdue ? Infinity : -Infinity)),
+  );
+  return card(
+    "Sites",
+    table(columns, ordered, { none: "No sample names a site." }),
+    note("The schedule is as of the time at the top of the page, and counts every sample, whatever the filters."),
+  );
 }
 
 /** A failed batch has no site or method to be filtered by, so these always show. */
@@ -89,13 +131,24 @@ function failureCard() {
     { title: "Batch", cell: (failure) => failure.batch },
     { title: "Failed at", cell: (failure) => minute(failure.failed_at) },
     { title: "Why", cell: (failure) => failure.message, wrap: true },
-    { title: "Still shown", cell: (failure) => earlier(failure) && link(toBatch(earlier(failure)), `version ${earlier(failure).version}`), optional: true },
+    {
+      title: "Still shown",
+      cell: (failure) => earlier(failure) && link(toBatch(earlier(failure)), `version ${earlier(failure).version}`),
+      optional: true,
+    },
   ];
-  return programme.failures.length > 0 && card(["Batches that failed to process", badge("bad", whole(programme.failures.length))], table(columns, programme.failures));
+  return (
+    programme.failures.length > 0 &&
+    card(
+      ["Batches that failed to process", badge("bad", whole(programme.failures.length))],
+      table(columns, programme.failures),
+    )
+  );
 }
 
 export function batchCard(selection, options) {
-  const unread = (batch) => batch.errors && el("span", { title: batch.errors }, badge("bad", whole(batch.errors.split("\n").length)));
+  const unread = (batch) =>
+    batch.errors && el("span", { title: batch.errors }, badge("bad", whole(batch.errors.split("\n").length)));
   const columns = [
     { title: "Batch", cell: (batch) => link(toBatch(batch), batch.batch) },
     { title: "Analysed", cell: (batch) => day(batch.time) },
@@ -106,12 +159,26 @@ export function batchCard(selection, options) {
     counted("Over a limit", "exceedances"),
     counted("Failed checks", "failed_checks"),
     { title: "Unread files", cell: unread, numeric: true, optional: true },
-    { title: "Approval", cell: (batch) => (batch.approved_by ? badge("good", batch.approved_by) : badge("plain", "draft")) },
+    {
+      title: "Approval",
+      cell: (batch) => (batch.approved_by ? badge("good", batch.approved_by) : badge("plain", "draft")),
+    },
     { title: "Test report", cell: (batch) => link(batch.test_report, joined("PDF", `version ${batch.version}`)) },
   ];
-  return card(options?.first ? "Latest batches" : "Batches", table(columns, d3.sort(selection.batches, (batch) => -batch.time), { none: "There is no batch here.", ...options }));
+  return card(
+    options?.first ? "Latest batches" : "Batches",
+    table(
+      columns,
+      d3.sort(selection.batches, (batch) => -batch.time),
+      { none: "There is no batch here.", ...options },
+    ),
+  );
 }
 
 export const trendView = { id: "trends", title: "Trends", draw: drawTrends };
 export const siteView = { id: "sites", title: "Sites", draw: drawSites };
-export const batchView = { id: "batches", title: "Batches", draw: (state) => el("div.stack", failureCard(), batchCard(select(state))) };
+export const batchView = {
+  id: "batches",
+  title: "Batches",
+  draw: (state) => el("div.stack", failureCard(), batchCard(select(state))),
+};

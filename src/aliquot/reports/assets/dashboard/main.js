@@ -13,15 +13,40 @@ import { kindCard, qualityView, usableCard } from "dashboard/quality.js";
 function summary(selection, checks) {
   const { state, batches } = selection;
   const all = d3.sum(selection.counts);
-  const counted = (n, label, tone, view) => ({ value: whole(n), label, tone: n ? tone : "", href: within(state, { view }) });
+  const counted = (n, label, tone, view) => ({
+    value: whole(n),
+    label,
+    tone: n ? tone : "",
+    href: within(state, { view }),
+  });
   const scheduled = sitesIn(state).filter((site) => site.interval_days !== null);
   return headlines([
     counted(all, "results of field samples", "", "sites"),
-    { value: percent(all - d3.sum(selection.rejected), all), label: "usable", href: within(state, { view: "quality" }) },
+    {
+      value: percent(all - d3.sum(selection.rejected), all),
+      label: "usable",
+      href: within(state, { view: "quality" }),
+    },
     counted(d3.sum(selection.over), "over a limit value", "over", "sites"),
-    counted(d3.sum(checks, (row) => row.failed), "failed checks", "warn", "quality"),
-    scheduled.length && counted(scheduled.filter((site) => site.overdue).length, `of ${count(scheduled.length, "site")} overdue`, "warn", "sites"),
-    counted(batches.filter((batch) => !batch.approved_by).length, `of ${count(batches.length, "batch", "batches")} in draft`, "", "batches"),
+    counted(
+      d3.sum(checks, (row) => row.failed),
+      "failed checks",
+      "warn",
+      "quality",
+    ),
+    scheduled.length &&
+      counted(
+        scheduled.filter((site) => site.overdue).length,
+        `of ${count(scheduled.length, "site")} overdue`,
+        "warn",
+        "sites",
+      ),
+    counted(
+      batches.filter((batch) => !batch.approved_by).length,
+      `of ${count(batches.length, "batch", "batches")} in draft`,
+      "",
+      "batches",
+    ),
     counted(programme.failures.length, "failed to process", "bad", "batches"),
   ]);
 }
@@ -30,11 +55,18 @@ function drawOverview(state) {
   const selection = select(state);
   const checks = checkCounts(selection);
   const matrix = siteMatrix(selection);
-  const quality = el("div.columns", usableCard(selection), kindCard(selection, checks, { first: 5 }));
+  const quality = el("div.columns", usableCard(selection, 200), kindCard(selection, checks, { first: 5 }));
   const node = el("div.stack", summary(selection, checks), matrix, quality, batchCard(selection, { first: 8 }));
   node.update = matrix.update;
   return node;
 }
 
-const views = [{ id: "overview", title: "Overview", draw: drawOverview }, qualityView, controlView, trendView, siteView, batchView];
+const views = [
+  { id: "overview", title: "Overview", draw: drawOverview },
+  qualityView,
+  controlView,
+  trendView,
+  siteView,
+  batchView,
+];
 route(views, { shared: FILTERS, tools: filters, keys: [["← ↑ → ↓", "Move in a grid or a list"]] });

@@ -1,15 +1,25 @@
 // Sites and analytes against their limit values, in a grid for each method.
 
-import { card, choice, el, empty, fill, note, toggle } from "common/dom.js";
+import { card, choice, el, empty, fill, note } from "common/dom.js";
 import { count, day, joined, naturally, number, withUnit } from "common/format.js";
 import { grid, reveal } from "common/grid.js";
 import { currentState, masterDetail } from "common/router.js";
-import { batches, isUsable, measures, resultAt, results, samples, siteName, siteTitle, within } from "dashboard/programme.js";
+import {
+  batches,
+  isUsable,
+  measures,
+  resultAt,
+  results,
+  samples,
+  siteName,
+  siteTitle,
+  within,
+} from "dashboard/programme.js";
 import { findMeasure, seriesCard, seriesState } from "dashboard/series.js";
 
 const methods = [...new Set(batches.map((batch) => batch.method))];
 const methodOfBatch = batches.map((batch) => methods.indexOf(batch.method));
-const shown = { figure: "latest", all: false };
+let figure = "latest";
 
 /** For each method, site and measure: its latest and its highest usable result, and how many exceed. */
 function gather({ sampleIn }) {
@@ -20,13 +30,22 @@ function gather({ sampleIn }) {
   for (let i = 0; i < results.sample.length; i++) {
     const sample = results.sample[i];
     if (!sampleIn[sample]) continue;
-    const [method, site, measure] = [methodOfBatch[samples.batch[sample]], samples.site.codes[sample], results.measure[i]];
+    const [method, site, measure] = [
+      methodOfBatch[samples.batch[sample]],
+      samples.site.codes[sample],
+      results.measure[i],
+    ];
     const key = (method * samples.site.names.length + site) * measures.length + measure;
     let cell = cells.get(key);
-    if (!cell) cells.set(key, (cell = { method, site: samples.site.names[site], measure, latest: i, highest: i, usable: 0, over: 0 }));
+    if (!cell)
+      cells.set(
+        key,
+        (cell = { method, site: samples.site.names[site], measure, latest: i, highest: i, usable: 0, over: 0 }),
+      );
     cell.limited ||= !Number.isNaN(results.limit_value[i]);
     if (!isUsable(i)) continue;
-    if (!cell.usable || time(i) > time(cell.latest) || (time(i) === time(cell.latest) && rank(i) > rank(cell.latest))) cell.latest = i;
+    if (!cell.usable || time(i) > time(cell.latest) || (time(i) === time(cell.latest) && rank(i) > rank(cell.latest)))
+      cell.latest = i;
     if (!cell.usable || rank(i) > rank(cell.highest)) cell.highest = i;
     cell.usable++;
     if (results.exceeds_limit[i] === 1) cell.over++;
@@ -35,7 +54,7 @@ function gather({ sampleIn }) {
 }
 
 function drawCell(cell, state) {
-  const result = resultAt(cell[shown.figure]);
+  const result = resultAt(cell[figure]);
   const detected = result.usable && result.status !== "not_detected";
   const share = detected && result.limit_value !== null && result.value / result.limit_value;
   const letters = result.qualifiers.replace(/[, ]/g, "");
@@ -43,7 +62,7 @@ function drawCell(cell, state) {
     content: [
       result.exceeds ? "▲ " : cell.over > 0 && "△ ",
       result.reported,
-      letters && el("b", ` ${letters}`),
+      el("b", ` ${letters}`),
       share !== false && el("span.meter", { style: `--share:${Math.min(1, share)}` }),
     ],
     tone: result.exceeds ? "over" : !result.usable ? "bad" : detected ? "" : "plain",
@@ -57,14 +76,25 @@ function drawCell(cell, state) {
   };
 }
 
-/** The sites with the most exceedances come first. */
+/** The sites with the most exceedances come first, and so do the analytes that have a limit value. */
 function methodGrid(cells, state) {
   const limited = new Set(cells.filter((cell) => cell.limited).map((cell) => cell.measure));
-  const kept = shown.all || !limited.size ? cells : cells.filter((cell) => limited.has(cell.measure));
-  const bySite = d3.index(kept, (cell) => cell.site, (cell) => cell.measure);
-  const overs = d3.rollup(kept, (rows) => d3.sum(rows, (cell) => cell.over), (cell) => cell.site);
+  const bySite = d3.index(
+    cells,
+    (cell) => cell.site,
+    (cell) => cell.measure,
+  );
+  const overs = d3.rollup(
+    cells,
+    (rows) => d3.sum(rows, (cell) => cell.over),
+    (cell) => cell.site,
+  );
   const sites = [...bySite.keys()].sort((a, b) => overs.get(b) - overs.get(a) || naturally(a, b));
-  const columns = d3.sort(new Set(kept.map((cell) => cell.measure)), (measure) => !limited.has(measure), (measure) => measure);
+  const columns = d3.sort(
+    new Set(cells.map((cell) => cell.measure)),
+    (measure) => !limited.has(measure),
+    (measure) => measure,
+  );
   const table = grid({
     corner: "Site",
     rows: sites.map((site) => ({ title: siteTitle(site), detail: siteName(site), site })),
@@ -82,11 +112,17 @@ export function siteMatrix(selection) {
   const worst = d3.greatest(cells, (cell) => cell.over * 1e6 + cell.limited * 1e5 + cell.usable);
   let grids;
 
-  function show(changes) {
-    Object.assign(shown, changes);
-    const byMethod = d3.sort(d3.group(cells, (cell) => cell.method).values(), (rows) => !rows.includes(worst), (rows) => methods[rows[0].method]);
+  function show() {
+    const byMethod = d3.sort(
+      d3.group(cells, (cell) => cell.method).values(),
+      (rows) => !rows.includes(worst),
+      (rows) => methods[rows[0].method],
+    );
     grids = byMethod.map((rows) => methodGrid(rows, selection.state));
-    fill(holder, grids.map(({ node }) => node));
+    fill(
+      holder,
+      grids.map(({ node }) => node),
+    );
   }
 
   function choose(state) {
@@ -98,17 +134,28 @@ export function siteMatrix(selection) {
     return cell;
   }
 
-  function change(changes) {
-    show(changes);
-    choose(currentState());
-  }
-
-  show({});
-  const tools = [
-    cells.some((cell) => cell.limited) && toggle("All analytes", shown.all, (all) => change({ all })),
-    choice("Show", [["latest", "Latest"], ["highest", "Highest"]], shown.figure, (figure) => change({ figure })),
-  ];
-  const key = note("▲ Over the limit value.  △ Another result was.  A full bar is the limit value.  Letters are the result's qualifiers.");
+  show();
+  const chooser = choice(
+    "Show",
+    [
+      ["latest", "Latest"],
+      ["highest", "Highest"],
+    ],
+    figure,
+    (chosen) => {
+      figure = chosen;
+      show();
+      choose(currentState());
+    },
+  );
+  const key = note(
+    "▲ over the limit value · △ another result was · a full bar is the limit value · letters are qualifiers",
+  );
+  const extent = `${count(new Set(cells.map((cell) => cell.site)).size, "site")}, ${count(grids.length, "method")}`;
+  const title = el("span", "Sites against their limit values ", el("small", extent));
   const detail = (cell) => seriesCard(selection, cell.site, cell.measure);
-  return masterDetail(card(["Sites against their limit values", ...tools], holder, key), detail, { onChoose: choose });
+  return masterDetail(card([title, chooser], holder, key), detail, {
+    share: 1.2,
+    onChoose: choose,
+  });
 }

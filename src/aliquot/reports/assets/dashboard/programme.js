@@ -21,7 +21,8 @@ export const isUsable = (i) => !unusable[results.status.codes[i]];
 export const toBatch = (batch, state) => batch.page + (state ? address(state) : "");
 
 /** An address on the dashboard that keeps the filters. */
-export const within = (state, more) => address({ ...Object.fromEntries(FILTERS.map((name) => [name, state[name]])), ...more });
+export const within = (state, more) =>
+  address({ ...Object.fromEntries(FILTERS.map((name) => [name, state[name]])), ...more });
 
 export function resultAt(i) {
   const sample = results.sample[i];
@@ -63,8 +64,19 @@ export function select(state) {
     hasChosen[batch] |= chosen;
     return chosen;
   });
-  const batchIn = batches.map((batch, i) => (hasSamples[i] ? hasChosen[i] === 1 : fitting[i] && !state.site && inPeriod(batch.time)));
-  last = { key, state, fits, inPeriod, sampleIn, batchIn, batches: batches.filter((_, i) => batchIn[i]), ...tally(sampleIn) };
+  const batchIn = batches.map((batch, i) =>
+    hasSamples[i] ? hasChosen[i] === 1 : fitting[i] && !state.site && inPeriod(batch.time),
+  );
+  last = {
+    key,
+    state,
+    fits,
+    inPeriod,
+    sampleIn,
+    batchIn,
+    batches: batches.filter((_, i) => batchIn[i]),
+    ...tally(sampleIn),
+  };
   return last;
 }
 
@@ -87,7 +99,13 @@ export function checkCounts({ state, batchIn }) {
   const rows = [];
   for (let i = 0; i < batch.length; i++) {
     if (!batchIn[batch[i]] || (state.site && ![state.site, ""].includes(text(site, i)))) continue;
-    rows.push({ batch: batches[batch[i]], check: text(check, i), judged: judged[i], failed: failed[i], unjudged: unjudged[i] });
+    rows.push({
+      batch: batches[batch[i]],
+      check: text(check, i),
+      judged: judged[i],
+      failed: failed[i],
+      unjudged: unjudged[i],
+    });
   }
   return rows;
 }

@@ -27,7 +27,9 @@ export const pText = ({ p }) => (p === null ? "" : p < 0.001 ? "<0.001" : number
 
 export function trendBadge({ direction }) {
   if (direction === "rising") return badge("warn", "rising");
-  return direction === "falling" ? badge("good", "falling") : badge("plain", direction ? "no trend shown" : "not tested");
+  return direction === "falling"
+    ? badge("good", "falling")
+    : badge("plain", direction ? "no trend shown" : "not tested");
 }
 
 /** A time axis that has room around a single day. */
@@ -43,7 +45,8 @@ function styleOf(result) {
   return result.exceeds ? STYLES.over : result.qualifiers ? STYLES.qualified : STYLES.detected;
 }
 
-const reportedText = (result) => joined(result.usable ? withUnit(result.reported, result.unit) : result.reported, result.qualifiers);
+const reportedText = (result) =>
+  joined(result.usable ? withUnit(result.reported, result.unit) : result.reported, result.qualifiers);
 const dayText = (result) => `${day(result.time)}${result.dated ? "" : " (batch's date)"}`;
 
 function timeSeries(rows, measure, trend) {
@@ -53,33 +56,57 @@ function timeSeries(rows, measure, trend) {
     y: result.usable && !Number.isNaN(result.value) ? result.value : 0,
     style: styleOf(result),
     href: result.href,
-    tip: [reportedText(result), joined(dayText(result), result.sample_id, result.isDuplicate && "duplicate"), `batch ${result.batch.batch}`],
+    tip: [
+      reportedText(result),
+      joined(dayText(result), result.sample_id, result.isDuplicate && "duplicate"),
+      `batch ${result.batch.batch}`,
+    ],
   }));
   const limits = [...new Set(rows.map((result) => result.limit_value))].filter((limit) => limit !== null);
   const hasLine = ["rising", "falling"].includes(trend?.direction) && trend.intercept !== null;
-  const line = hasLine ? d3.extent(rows, (result) => result.time).map((time) => [time, trend.intercept + (trend.slope * time) / YEAR_MS]) : [];
+  const line = hasLine
+    ? d3.extent(rows, (result) => result.time).map((time) => [time, trend.intercept + (trend.slope * time) / YEAR_MS])
+    : [];
 
   function plot({ zoom }) {
     const visible = points.filter(({ x }) => !zoom || (x >= zoom[0] && x <= zoom[1]));
     return {
       x: timeAxis(points.map(({ x }) => x)),
-      y: { label: joined(measure.unit, measure.basis), domain: [0, 1.05 * d3.max([...visible.map(({ y }) => y), ...limits]) || 1] },
+      y: {
+        label: joined(measure.unit, measure.basis),
+        domain: [0, 1.05 * d3.max([...visible.map(({ y }) => y), ...limits]) || 1],
+      },
       marks: [
         Plot.ruleY([0]),
-        Plot.ruleX(visible.filter(({ style }) => style === STYLES.absent), { x: "x", y: "y", strokeDasharray: "1 2" }),
-        limits.map((limit) => limitLine(limit, `limit value ${number(limit, 6)}`, { colour: COLOURS.over, left: true })),
+        Plot.ruleX(
+          visible.filter(({ style }) => style === STYLES.absent),
+          { x: "x", y: "y", strokeDasharray: "1 2" },
+        ),
+        limits.map((limit) =>
+          limitLine(limit, `limit value ${number(limit, 6)}`, { colour: COLOURS.over, side: "left" }),
+        ),
         Plot.line(line, { stroke: SEN.colour, strokeWidth: 1, clip: true }),
         dots(visible),
       ],
     };
   }
 
-  return chart({ label: `${measure.analyte} over time`, keys: [...stylesUsed(STYLES, points), hasLine && SEN], height: 250, points, plot, zoomable: true });
+  return chart({
+    label: `${measure.analyte} over time`,
+    keys: [...stylesUsed(STYLES, points), hasLine && SEN],
+    height: 250,
+    points,
+    plot,
+    zoomable: true,
+  });
 }
 
 function summary(trend) {
   const amount = (value) => number(value, 3);
-  const interval = trend.slope_low !== null && trend.slope_high !== null && `${amount(trend.slope_low)} to ${amount(trend.slope_high)}`;
+  const interval =
+    trend.slope_low !== null &&
+    trend.slope_high !== null &&
+    `${amount(trend.slope_low)} to ${amount(trend.slope_high)}`;
   return [
     facts([
       ["Detected", `${trend.detects} of ${trend.n}`],
@@ -108,7 +135,12 @@ export function seriesCard({ sampleIn }, site, measureNumber) {
   const columns = [
     { title: "Collected", cell: dayText },
     { title: "Sample", cell: (result) => link(result.href, result.sample_id) },
-    { title: "Result", cell: (result) => [result.exceeds && "▲ ", reportedText(result)], sort: (result) => result.value, numeric: true },
+    {
+      title: "Result",
+      cell: (result) => [result.exceeds && "▲ ", reportedText(result)],
+      sort: (result) => result.value,
+      numeric: true,
+    },
     { title: "Batch", cell: (result) => result.batch.batch },
   ];
   return card(

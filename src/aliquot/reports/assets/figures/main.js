@@ -30,7 +30,11 @@ function pointsOf(series, block) {
     y,
     style: series.style,
     shift: series.shift,
-    tip: [series.labels[i] || series.name, `${block.x_label || "x"}: ${xText(series.x[i])}`, `${block.y_label || "y"}: ${number(y)}`],
+    tip: [
+      series.labels[i] || series.name,
+      `${block.x_label || "x"}: ${xText(series.x[i])}`,
+      `${block.y_label || "y"}: ${number(y)}`,
+    ],
   }));
   return points.filter((point) => Number.isFinite(point.y) && !Number.isNaN(point.x));
 }
@@ -46,10 +50,19 @@ function placeBars(bars) {
 
 function mark(series, { width, zoom, bandwidth }) {
   const { colour, dash, opacity } = series.style;
-  if (!["line", "bar"].includes(series.kind)) return dots(series.points.filter(({ x }) => !zoom || (x >= zoom[0] && x <= zoom[1])));
+  if (!["line", "bar"].includes(series.kind))
+    return dots(series.points.filter(({ x }) => !zoom || (x >= zoom[0] && x <= zoom[1])));
   if (series.kind === "bar") {
     const [insetLeft, insetRight] = series.slot.map((share) => share * bandwidth + 0.5);
-    return Plot.barY(series.points, { x: "x", y: "y", fill: colour, fillOpacity: opacity, stroke: colour, insetLeft, insetRight });
+    return Plot.barY(series.points, {
+      x: "x",
+      y: "y",
+      fill: colour,
+      fillOpacity: opacity,
+      stroke: colour,
+      insetLeft,
+      insetRight,
+    });
   }
   const { x, y } = series;
   const rises = !Array.isArray(x) && x.every((value, i) => !i || value >= x[i - 1]);
@@ -73,7 +86,13 @@ function figure(block) {
     const slanted = categories && d3.max(categories, (text) => text.length) * 6.5 > step;
     return {
       marginBottom: slanted ? 80 : 36,
-      x: { type: SCALES[axis], label: block.x_label || null, domain: categories, tickRotate: slanted ? -40 : 0, ...(categories ? { padding: 0.2, round: false } : { inset: 8 }) },
+      x: {
+        type: SCALES[axis],
+        label: block.x_label || null,
+        domain: categories,
+        tickRotate: slanted ? -40 : 0,
+        ...(categories ? { padding: 0.2, round: false } : { inset: 8 }),
+      },
       y: { label: block.y_label || null },
       marks: [
         all.map((series) => mark(series, { width, zoom, bandwidth: step * 0.8 })),
@@ -84,7 +103,10 @@ function figure(block) {
 
   const keys = all.length > 1 ? all.map((series) => series.style) : [];
   const points = all.flatMap((series) => series.points);
-  return card(block.title, chart({ label: block.title, footnote: block.note, keys, height: 300, plot, points, zoomable: !categories }));
+  return card(
+    block.title,
+    chart({ label: block.title, footnote: block.note, keys, height: 300, plot, points, zoomable: !categories }),
+  );
 }
 
 const BLOCKS = {
@@ -94,5 +116,11 @@ const BLOCKS = {
   chart: figure,
 };
 const { blocks } = await unpack("page");
-fill(document.getElementById("view"), el("div.stack", blocks.map((block) => BLOCKS[block.kind](block))));
+fill(
+  document.getElementById("view"),
+  el(
+    "div.stack",
+    blocks.map((block) => BLOCKS[block.kind](block)),
+  ),
+);
 document.body.dataset.ready = "";

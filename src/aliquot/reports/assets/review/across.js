@@ -5,26 +5,42 @@ import { fixed, joined, number } from "common/format.js";
 import { thinned } from "common/marks.js";
 import { amend } from "common/router.js";
 import { table } from "common/table.js";
-import { chromatogramOf, hasTraces, injectionOf, isFound, peakNames, peaksNamed, resultOfPeak } from "review/batch.js";
+import { chromatogramOf, hasTraces, injectionOf, peakNames, peaksNamed, resultOfPeak } from "review/batch.js";
 import { areaOverRun } from "review/run.js";
-import { outlinesFor, signalBetween, traceFor, windowAround } from "review/traces.js";
-import { aboutInjection, signedResult, toneOf, toPeak } from "review/wording.js";
+import { outlinesFor, rangeAround, traceFor, windowAround } from "review/traces.js";
+import { aboutInjection, absence, areaText, signedResult, toneOf, toPeak } from "review/wording.js";
 
 const [WIDTH, HEIGHT] = [180, 84];
 
 async function tiles(rows, oneScale) {
   const chromatograms = await Promise.all(rows.map((peak) => chromatogramOf(peak.injection)));
-  const views = rows.map((peak, i) => ({ peak, chromatogram: chromatograms[i], trace: traceFor(chromatograms[i], peak) }));
+  const views = rows.map((peak, i) => ({
+    peak,
+    chromatogram: chromatograms[i],
+    trace: traceFor(chromatograms[i], peak),
+  }));
   const columnOf = (view) => injectionOf(view.peak.injection).column;
   // The injections on a column share their times, so that a shift in retention shows.
-  const windows = d3.rollup(views.filter((view) => view.trace), usualWindow, columnOf);
+  const windows = d3.rollup(
+    views.filter((view) => view.trace),
+    usualWindow,
+    columnOf,
+  );
   for (const view of views.filter(({ trace }) => trace)) {
     view.window = windows.get(columnOf(view));
-    view.range = d3.extent(signalBetween(view.trace, view.window));
+    view.range = rangeAround(view.peak, view.trace, view.window);
   }
   const tallest = oneScale ? d3.max(views, ({ range }) => range && range[1] - range[0]) : null;
-  const spans = [...windows].map(([column, [from, to]]) => joined(column && `column ${column}`, `${fixed(from, 2)} to ${fixed(to, 2)} min`));
-  return [el("div.tiles", views.map((view) => tile(view, tallest))), note(spans.join("; "))];
+  const spans = [...windows].map(([column, [from, to]]) =>
+    joined(column && `column ${column}`, `${fixed(from, 2)} to ${fixed(to, 2)} min`),
+  );
+  return [
+    el(
+      "div.tiles",
+      views.map((view) => tile(view, tallest)),
+    ),
+    note(spans.join("; ")),
+  ];
 }
 
 function usualWindow(views) {
@@ -42,20 +58,34 @@ function tile(view, tallest) {
     el("span.row.spread", el("b", peak.injection), result && el(`span.${toneOf(result)}.toned`, signedResult(result))),
     el("small", aboutInjection(injectionOf(peak.injection))),
     view.range?.[0] === undefined ? el("span.empty", "no trace") : sketch(view, tallest),
-    el("small", joined(isFound(peak) ? `area ${number(peak.area)}` : "no peak", signs)),
+    el("small", joined(areaText(peak), signs)),
   );
 }
 
 function sketch({ peak, chromatogram, trace, window, range: [low, high] }, tallest) {
   const x = d3.scaleLinear(window, [0, WIDTH]);
   const y = d3.scaleLinear([low, low + ((tallest ?? high - low) || 1)], [HEIGHT - 3, 3]);
-  const svg = d3.create("svg").attr("viewBox", [0, 0, WIDTH, HEIGHT]).attr("preserveAspectRatio", "none").attr("aria-hidden", "true");
+  const svg = d3
+    .create("svg")
+    .attr("viewBox", [0, 0, WIDTH, HEIGHT])
+    .attr("preserveAspectRatio", "none")
+    .attr("aria-hidden", "true");
   for (const { time, baseline, top } of outlinesFor(chromatogram, peak)) {
-    const area = d3.area(x, (_, i) => y(baseline[i]), (_, i) => y(top[i]));
+    const area = d3.area(
+      x,
+      (_, i) => y(baseline[i]),
+      (_, i) => y(top[i]),
+    );
     svg.append("path").attr("class", "area").attr("d", area(time));
   }
-  const line = d3.line(([time]) => x(time), ([, signal]) => y(signal));
-  svg.append("path").attr("class", "trace").attr("d", line(thinned(trace.time, trace.signal, window, WIDTH)));
+  const line = d3.line(
+    ([time]) => x(time),
+    ([, signal]) => y(signal),
+  );
+  svg
+    .append("path")
+    .attr("class", "trace")
+    .attr("d", line(thinned(trace.time, trace.signal, window, WIDTH)));
   return svg.node();
 }
 
@@ -64,8 +94,13 @@ function peakTable(rows) {
     { title: "Injection", cell: (peak) => link(toPeak(peak), peak.injection) },
     { title: "What", cell: (peak) => aboutInjection(injectionOf(peak.injection)) },
     { title: "Time, min", cell: (peak) => fixed(peak.rt_min, 3), numeric: true, optional: true },
-    { title: "Area", cell: (peak) => number(peak.area) || "no peak", numeric: true },
-    { title: "Sample's result", cell: (peak) => resultOfPeak(peak) && signedResult(resultOfPeak(peak)), numeric: true, optional: true },
+    { title: "Area", cell: (peak) => number(peak.area) || absence(peak), numeric: true },
+    {
+      title: "Sample's result",
+      cell: (peak) => resultOfPeak(peak) && signedResult(resultOfPeak(peak)),
+      numeric: true,
+      optional: true,
+    },
   ];
   return table(columns, rows);
 }
@@ -73,7 +108,10 @@ function peakTable(rows) {
 async function draw(state) {
   const name = peakNames.includes(state.peak) ? state.peak : peakNames[0];
   const rows = peaksNamed(name);
-  const step = (text, by) => button(text, () => amend({ peak: peakNames.at((peakNames.indexOf(name) + by) % peakNames.length) }), { "data-focus": text });
+  const step = (text, by) =>
+    button(text, () => amend({ peak: peakNames.at((peakNames.indexOf(name) + by) % peakNames.length) }), {
+      "data-focus": text,
+    });
   const tools = [
     hasTraces && toggle("One scale", Boolean(state.scale), (checked) => amend({ scale: checked ? "one" : "" })),
     choice("Peak", peakNames, name, (peak) => amend({ peak })),

@@ -1,37 +1,59 @@
 // What needs attention, the gravest first.
 
 import { badge, card, el, headlines } from "common/dom.js";
-import { count, joined, number, whole, withUnit } from "common/format.js";
+import { count, joined, limitsText, number, whole, withUnit } from "common/format.js";
 import { reveal } from "common/grid.js";
 import { address, masterDetail, onKey } from "common/router.js";
-import { batch, calibrations, checks, files, isFound, notes, peaks, results, samples } from "review/batch.js";
+import {
+  batch,
+  calibrations,
+  checks,
+  fileOf,
+  files,
+  isFieldSample,
+  isFound,
+  notes,
+  peaks,
+  results,
+  samples,
+} from "review/batch.js";
 import { peakGrid, resultGrid } from "review/grids.js";
 import { inspect } from "review/inspector.js";
-import { checkLimits, checkPlace, checkTitle, checkValue, isUnusable, resultWithUnit } from "review/wording.js";
+import { checkPlace, checkTitle, checkValue, isUnusable, resultWithUnit } from "review/wording.js";
 
 const GRAVITY = ["R", "B", "Q", "H", "J", "U", ""];
 const LONG_GROUP = 12;
 
 const failed = checks.filter((check) => check.passed === false);
-const exceeding = results.filter((result) => result.exceeds_limit);
+const exceeding = results.filter((result) => result.exceeds_limit && isFieldSample(result));
 const doubtful = peaks.filter((peak) => peak.needs_review);
 
 // A group is {title, tone, tag, items}, and an item {name, text, state}.
 function checkGroups(letters) {
-  const kinds = d3.groups(failed.filter((check) => letters.includes(check.letter)), (check) => `${check.letter} ${check.check}`);
-  return d3.sort(kinds, ([, [check]]) => GRAVITY.indexOf(check.letter)).map(([, rows]) => ({
-    title: checkTitle(rows[0]),
-    tone: rows[0].letter === "R" ? "bad" : "warn",
-    tag: rows[0].letter ? `sets ${rows[0].letter}` : "warning",
-    items: rows.map((check) => ({
-      name: checkPlace(check) || "The batch",
-      text: joined(checkValue(check) || "no value", checkLimits(check) && `limit ${checkLimits(check)}`),
-      state: { check: check.check_id },
-    })),
-  }));
+  const isListedAsFile = (check) => check.check === "raw_file" && fileOf(check.injection)?.problem;
+  const kinds = d3.groups(
+    failed.filter((check) => letters.includes(check.letter) && !isListedAsFile(check)),
+    (check) => `${check.letter} ${check.check}`,
+  );
+  return d3
+    .sort(kinds, ([, [check]]) => GRAVITY.indexOf(check.letter))
+    .map(([, rows]) => ({
+      title: checkTitle(rows[0]),
+      tone: rows[0].letter === "R" ? "bad" : "warn",
+      tag: rows[0].letter ? `sets ${rows[0].letter}` : "warning",
+      items: rows.map((check) => ({
+        name: checkPlace(check) || "The batch",
+        text: joined(checkValue(check) || "no value", limitsText(check) && `limit ${limitsText(check)}`),
+        state: { check: check.check_id },
+      })),
+    }));
 }
 
-const peakItem = (text) => (row) => ({ name: joined(row.injection, row.peak), text: text(row), state: { injection: row.injection, peak: row.peak } });
+const peakItem = (text) => (row) => ({
+  name: joined(row.injection, row.peak),
+  text: text(row),
+  state: { injection: row.injection, peak: row.peak },
+});
 const fileItem = (row) => ({ name: row.injection, text: row.problem, state: { injection: row.injection } });
 const exceedanceItem = (result) => ({
   name: joined(result.sample_id, result.analyte),
@@ -45,22 +67,36 @@ const exclusionItem = (point) => ({
 });
 
 const groups = [
-  { title: "Files that could not be read", tone: "bad", tag: "no data", items: files.filter((row) => row.problem).map(fileItem) },
-  ...checkGroups(["R"]).filter((group) => group.title !== checkTitleOfUnreadFiles()),
+  {
+    title: "Files that could not be read",
+    tone: "bad",
+    tag: "no data",
+    items: files.filter((row) => row.problem).map(fileItem),
+  },
+  ...checkGroups(["R"]),
   { title: "Over the limit value", tone: "over", tag: "exceeds", items: exceeding.map(exceedanceItem) },
   ...checkGroups(["B", "Q", "H", "J"]),
-  { title: "Peaks to review", tone: "warn", tag: "doubtful", items: doubtful.map(peakItem((peak) => peak.review_reason)) },
+  {
+    title: "Peaks to review",
+    tone: "warn",
+    tag: "doubtful",
+    items: doubtful.map(peakItem((peak) => peak.review_reason)),
+  },
   ...checkGroups(["U", ""]),
-  { title: "Manual integrations", tone: "plain", tag: "manual", items: peaks.filter((peak) => peak.integration === "manual").map(peakItem((peak) => peak.integration_reason)) },
-  { title: "Excluded standards", tone: "plain", tag: "manual", items: batch.tables.calibration_points.filter((point) => point.excluded).map(exclusionItem) },
+  {
+    title: "Manual integrations",
+    tone: "plain",
+    tag: "manual",
+    items: peaks.filter((peak) => peak.integration === "manual").map(peakItem((peak) => peak.integration_reason)),
+  },
+  {
+    title: "Excluded standards",
+    tone: "plain",
+    tag: "manual",
+    items: batch.tables.calibration_points.filter((point) => point.excluded).map(exclusionItem),
+  },
 ].filter((group) => group.items.length);
 const items = groups.flatMap((group) => group.items);
-
-/** These checks would list the unread files a second time. */
-function checkTitleOfUnreadFiles() {
-  const check = failed.find((row) => row.check === "raw_file");
-  return check && files.some((row) => row.problem) && checkTitle(check);
-}
 
 function summary() {
   const rejected = results.filter(isUnusable).length;
@@ -68,10 +104,12 @@ function summary() {
   const passedCurves = calibrations.filter((curve) => curve.passed).length;
   return headlines([
     counted(samples.length, "injections", "", { view: "peaks" }),
-    !results.length && counted(peaks.filter(isFound).length, `of ${whole(peaks.length)} peaks found`, "", { view: "peaks" }),
+    !results.length &&
+      counted(peaks.filter(isFound).length, `of ${whole(peaks.length)} peaks found`, "", { view: "peaks" }),
     results.length && counted(results.length, "results", "", { view: "results" }),
     results.length && counted(rejected, "rejected", "bad", { view: "results" }),
-    results.some((result) => result.limit_value !== null) && counted(exceeding.length, "over a limit value", "over", { view: "results" }),
+    results.some((result) => result.limit_value !== null) &&
+      counted(exceeding.length, "over a limit value", "over", { view: "results" }),
     checks.length && counted(failed.length, `of ${count(checks.length, "check")} failed`, "warn", { view: "checks" }),
     calibrations.length && {
       value: `${passedCurves} of ${calibrations.length}`,
@@ -86,25 +124,53 @@ function summary() {
 /** What is worth knowing and has nothing to look at. */
 function remarks() {
   const ofKind = (kind) => notes.filter((row) => row.kind === kind).map((row) => row.message);
-  const unjudged = d3.groups(checks.filter((check) => check.passed === null), (check) => `${checkTitle(check)}: ${check.not_judged}`);
+  const unjudged = d3.groups(
+    checks.filter((check) => check.passed === null),
+    (check) => `${checkTitle(check)}: ${check.not_judged}`,
+  );
   const remark = (title, lines, open) =>
-    lines.length > 0 && el("details.remarks", { open }, el("summary", `${title} (${lines.length})`), el("ul", lines.map((line) => el("li", line))));
+    lines.length > 0 &&
+    el(
+      "details.remarks",
+      { open },
+      el("summary", `${title} (${lines.length})`),
+      el(
+        "ul",
+        lines.map((line) => el("li", line)),
+      ),
+    );
   return [
     remark("Warnings", ofKind("warning"), true),
-    remark("Checks that were not judged", unjudged.map(([text, rows]) => `${text} (${whole(rows.length)})`), true),
+    remark(
+      "Checks that were not judged",
+      unjudged.map(([text, rows]) => `${text} (${whole(rows.length)})`),
+      true,
+    ),
     remark("Compounds that were not measured", ofKind("not_measured"), false),
   ].filter(Boolean);
 }
 
 function list() {
-  const entry = (item) => (item.anchor = el("a", { href: address({ view: "attention", ...item.state }), tabindex: -1 }, el("b", item.name), el("span", item.text)));
+  const entry = (item) =>
+    (item.anchor = el(
+      "a",
+      { href: address({ view: "attention", ...item.state }), tabindex: -1 },
+      el("b", item.name),
+      el("span", item.text),
+    ));
   const section = ({ title, tone, tag, items: members }, i) =>
-    el("details.group", { open: i === 0 || members.length <= LONG_GROUP }, el("summary", el("h3", title, el("small", whole(members.length))), badge(tone, tag)), members.map(entry));
+    el(
+      "details.group",
+      { open: i === 0 || members.length <= LONG_GROUP },
+      el("summary", el("h3", title, el("small", whole(members.length))), badge(tone, tag)),
+      members.map(entry),
+    );
   const box = el("div.scroll.worklist", groups.map(section), remarks());
   let chosen = null;
 
   function choose(state) {
-    const matches = (item) => Object.entries(item.state).every(([name, value]) => String(value) === (state[name] ?? ""));
+    const matches = (item) =>
+      Object.entries(item.state).every(([name, value]) => String(value) === (state[name] ?? ""));
     const item = d3.greatest(items.filter(matches), (match) => Object.keys(match.state).length) ?? items[0];
     chosen?.anchor.removeAttribute("aria-current");
     chosen?.anchor.setAttribute("tabindex", -1);
@@ -112,7 +178,10 @@ function list() {
     Object.assign(item.anchor, { ariaCurrent: "true", tabIndex: 0 });
     item.anchor.parentNode.open = true;
     reveal(box, item.anchor, 34);
-    return { ...state, ...Object.fromEntries(Object.entries(item.state).map(([name, value]) => [name, String(value)])) };
+    return {
+      ...state,
+      ...Object.fromEntries(Object.entries(item.state).map(([name, value]) => [name, String(value)])),
+    };
   }
 
   box.step = (by) => {
@@ -128,7 +197,11 @@ function list() {
     event.preventDefault();
     box.step(by);
   });
-  return masterDetail(card(["Needs attention", el("span.note", el("kbd", "j"), " next ", el("kbd", "k"), " previous")], box), inspect, { share: 0.62, onChoose: choose });
+  return masterDetail(
+    card(["Needs attention", el("span.note", el("kbd", "j"), " next ", el("kbd", "k"), " previous")], box),
+    inspect,
+    { share: 0.62, onChoose: choose },
+  );
 }
 
 function allClear() {
@@ -138,7 +211,12 @@ function allClear() {
 
 function draw() {
   const body = items.length ? list() : results.length ? resultGrid("attention") : peakGrid("attention");
-  const stale = batch.later_failure && el("p.notice.bad", `The latest attempt at this batch failed, so this page shows the version before it.\n${batch.later_failure}`);
+  const stale =
+    batch.later_failure &&
+    el(
+      "p.notice.bad",
+      `The latest attempt at this batch failed, so this page shows the version before it.\n${batch.later_failure}`,
+    );
   const node = el("div.stack", stale, summary(), !items.length && allClear(), body);
   node.update = body.update;
   return node;

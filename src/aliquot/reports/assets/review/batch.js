@@ -43,6 +43,7 @@ export const sums = new Map(batch.method.sums);
 
 export const peakNames = [...new Set(peaks.map((peak) => peak.peak))];
 export const hasTraces = batch.traced.length > 0;
+export const isFieldSample = ({ type }) => ["sample", "duplicate"].includes(type);
 export const isFound = (peak) => peak?.area != null;
 
 const wholes = new Map(batch.method.analytes.flatMap(({ name, parts }) => parts.map((part) => [part, name])));
@@ -81,7 +82,11 @@ export function standardsWith(name, column) {
       .filter((row) => row.type === type && row.column === column && isFound(peakOf(row.injection, name)))
       .map((row) => ({ ...row, peak: peakOf(row.injection, name), load: () => chromatogramOf(row.injection) }));
   const borrowed = batch.borrowed
-    .map((row, i) => ({ ...row, peak: row.peaks.find(({ peak }) => peak === name), load: () => unpackOnce(`borrowed-${i}`) }))
+    .map((row, i) => ({
+      ...row,
+      peak: row.peaks.find(({ peak }) => peak === name),
+      load: () => unpackOnce(`borrowed-${i}`),
+    }))
     .filter((row) => row.column === column && isFound(row.peak));
   return [ofType("calibration"), borrowed, ofType("check"), ofType("identification")].find((rows) => rows.length) ?? [];
 }

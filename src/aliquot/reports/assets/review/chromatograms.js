@@ -7,9 +7,20 @@ import { reveal } from "common/grid.js";
 import { COLOURS, thinned } from "common/marks.js";
 import { masterDetail } from "common/router.js";
 import { table } from "common/table.js";
-import { chromatogramOf, fileOf, hasTraces, injectionOf, isFound, peakOf, peaksOfInjection, resultOfPeak, samples } from "review/batch.js";
+import {
+  chromatogramOf,
+  fileOf,
+  hasTraces,
+  injectionOf,
+  isFound,
+  peakOf,
+  peaksOfInjection,
+  resultOfPeak,
+  results,
+  samples,
+} from "review/batch.js";
 import { isOn, shade, signalAt, signalBetween, spanOf, traceFor, traceLabel } from "review/traces.js";
-import { aboutInjection, signedResult, toInjection, toPeak } from "review/wording.js";
+import { aboutInjection, absence, resultTable, signedResult, toInjection, toPeak } from "review/wording.js";
 
 const LABEL_GAP_PX = 12;
 
@@ -17,19 +28,28 @@ const LABEL_GAP_PX = 12;
 function traceCharts(injection, chromatogram) {
   const sought = peaksOfInjection(injection);
   const measured = chromatogram.traces.filter((trace) => trace.mz === null || sought.some((peak) => isOn(trace, peak)));
-  return d3.groups(measured, (trace) => (trace.mz === null ? traceLabel(trace) : "Measured ions")).map(([title, traces]) => {
-    const found = sought.filter((peak) => isFound(peak) && traces.includes(traceFor(chromatogram, peak)));
-    const apexes = found.map((peak) => ({
-      x: peak.rt_min,
-      y: signalAt(traceFor(chromatogram, peak), peak.rt_min),
-      name: peak.peak,
-      href: toPeak(peak),
-      tip: [peak.peak, `${fixed(peak.rt_min, 3)} min`, `area ${number(peak.area)}`, peak.review_reason],
-    }));
-    const outlines = chromatogram.outlines.filter((outline) => found.includes(peakOf(injection, outline.peak)));
-    const footnote = "Drag across the chart to zoom. Click an apex to open its peak.";
-    return chart({ title, height: 340, points: apexes, zoomable: true, footnote, plot: (view) => plotTraces(traces, outlines, apexes, view) });
-  });
+  return d3
+    .groups(measured, (trace) => (trace.mz === null ? traceLabel(trace) : "Measured ions"))
+    .map(([title, traces]) => {
+      const found = sought.filter((peak) => isFound(peak) && traces.includes(traceFor(chromatogram, peak)));
+      const apexes = found.map((peak) => ({
+        x: peak.rt_min,
+        y: signalAt(traceFor(chromatogram, peak), peak.rt_min),
+        name: peak.peak,
+        href: toPeak(peak),
+        tip: [peak.peak, `${fixed(peak.rt_min, 3)} min`, `area ${number(peak.area)}`, peak.review_reason],
+      }));
+      const outlines = chromatogram.outlines.filter((outline) => found.includes(peakOf(injection, outline.peak)));
+      const footnote = "Drag across the chart to zoom. Click an apex to open its peak.";
+      return chart({
+        title,
+        height: 340,
+        points: apexes,
+        zoomable: true,
+        footnote,
+        plot: (view) => plotTraces(traces, outlines, apexes, view),
+      });
+    });
 }
 
 function plotTraces(traces, outlines, apexes, { width, zoom }) {
@@ -49,8 +69,23 @@ function plotTraces(traces, outlines, apexes, { width, zoom }) {
     y: { label: traces[0].unit || "Signal", domain: [low - 0.03 * span, high + 0.3 * span], nice: false },
     marks: [
       shade(outlines, COLOURS.accent, 0.3, "area"),
-      traces.map((trace) => Plot.line(thinned(trace.time, trace.signal, times, width), { stroke: COLOURS.ink, strokeWidth: 0.9, clip: true })),
-      Plot.text(labelled, { x: "x", y: "y", text: "name", href: "href", rotate: -90, textAnchor: "start", dy: -6, fill: COLOURS.accent }),
+      traces.map((trace) =>
+        Plot.line(thinned(trace.time, trace.signal, times, width), {
+          stroke: COLOURS.ink,
+          strokeWidth: 0.9,
+          clip: true,
+        }),
+      ),
+      Plot.text(labelled, {
+        x: "x",
+        y: "y",
+        text: "name",
+        href: "href",
+        rotate: -90,
+        textAnchor: "start",
+        dy: -6,
+        fill: COLOURS.accent,
+      }),
     ],
   };
 }
@@ -62,17 +97,24 @@ export async function injectionCard(row) {
   const columns = [
     { title: "Peak", cell: (peak) => link(toPeak(peak), peak.peak) },
     { title: "Time, min", cell: (peak) => fixed(peak.rt_min, 3), numeric: true },
-    { title: "Area", cell: (peak) => number(peak.area) || "no peak", numeric: true },
+    { title: "Area", cell: (peak) => number(peak.area) || absence(peak), numeric: true },
     { title: "Height", cell: (peak) => number(peak.height), numeric: true, optional: true },
     { title: "S/N", cell: (peak) => number(peak.signal_to_noise, 3), numeric: true, optional: true },
-    { title: "Sample's result", cell: (peak) => result(peak) && signedResult(result(peak)), numeric: true, optional: true },
+    {
+      title: "Sample's result",
+      cell: (peak) => result(peak) && signedResult(result(peak)),
+      numeric: true,
+      optional: true,
+    },
     { title: "To review", cell: (peak) => peak.review_reason, optional: true, wrap: true },
   ];
   return card(
     joined(row.injection, aboutInjection(row)),
     file?.problem && el("p.notice.bad", file.problem),
     file?.warnings && el("p.notice.warn", file.warnings),
-    chromatogram ? traceCharts(row.injection, chromatogram) : hasTraces && !file?.problem && empty("This injection has no trace."),
+    chromatogram
+      ? traceCharts(row.injection, chromatogram)
+      : hasTraces && !file?.problem && empty("This injection has no trace."),
     facts([
       ["File", file?.file],
       ["Format", file?.format],
@@ -80,7 +122,12 @@ export async function injectionCard(row) {
       ["Site", row.site],
       ["Dilution", row.dilution !== 1 && number(row.dilution)],
     ]),
-    !file?.problem && table(columns, peaksOfInjection(row.injection), { none: "No peak was sought." }),
+    file?.problem
+      ? resultTable(
+          results.filter((result) => result.sample_id === row.sample_id),
+          { none: "The injection has no results of its own." },
+        )
+      : table(columns, peaksOfInjection(row.injection), { none: "No peak was sought." }),
   );
 }
 

@@ -4,10 +4,30 @@ import { card, choice, el, empty, fill, note } from "common/dom.js";
 import { fixed, joined, number, words } from "common/format.js";
 import { grid } from "common/grid.js";
 import { address, currentState, masterDetail } from "common/router.js";
-import { analyteOf, batch, isFound, partsOf, peakNames, peakOf, peaks, resultOf, results, samples } from "review/batch.js";
+import {
+  analyteOf,
+  batch,
+  isFound,
+  partsOf,
+  peakNames,
+  peakOf,
+  peaks,
+  resultOf,
+  results,
+  samples,
+} from "review/batch.js";
 import { inspect } from "review/inspector.js";
 import { changeOf } from "review/integrations.js";
-import { aboutInjection, lettersOf, resultWithUnit, signedResult, toAcross, toInjection, toneOf } from "review/wording.js";
+import {
+  aboutInjection,
+  absence,
+  lettersOf,
+  resultWithUnit,
+  signedResult,
+  toAcross,
+  toInjection,
+  toneOf,
+} from "review/wording.js";
 
 const MEASURES = new Map([
   ["Area", (peak) => number(peak.area)],
@@ -16,10 +36,15 @@ const MEASURES = new Map([
   ["Signal to noise", (peak) => number(peak.signal_to_noise, 3)],
 ]);
 
+/** The grid opens on the first detect in a field sample. */
+const interest = (result) => 2 * (result.type === "sample") + (result.kind !== "sum" && result.value !== null);
 const firsts = (rows, key) => d3.groups(rows, (row) => row[key]).map(([, [row]]) => row);
 
 export function resultGrid(view) {
-  const rows = firsts(results, "sample_id").map((row) => ({ title: row.sample_id, detail: row.type === "sample" ? row.site : words(row.type) }));
+  const rows = firsts(results, "sample_id").map((row) => ({
+    title: row.sample_id,
+    detail: row.type === "sample" ? row.site : words(row.type),
+  }));
   const columns = firsts(results, "analyte").map(({ analyte, unit, kind }) => ({
     title: analyte,
     detail: joined(kind !== "analyte" && kind, unit),
@@ -28,23 +53,31 @@ export function resultGrid(view) {
 
   function cell({ title: sample }, { title: analyte }) {
     const result = resultOf(sample, analyte);
-    return result && {
-      content: signedResult(result),
-      tone: toneOf(result),
-      href: address({ view, sample, analyte }),
-      label: `${analyte} in ${sample}: ${resultWithUnit(result)}`,
-    };
+    return (
+      result && {
+        content: signedResult(result),
+        tone: toneOf(result),
+        href: address({ view, sample, analyte }),
+        label: `${analyte} in ${sample}: ${resultWithUnit(result)}`,
+      }
+    );
   }
 
   function choose(state) {
-    const result = resultOf(state.sample, state.analyte) ?? results.find((row) => row.type === "sample" && row.kind !== "sum") ?? results[0];
-    table.choose(rows.findIndex((row) => row.title === result.sample_id), columns.findIndex((column) => column.title === result.analyte));
+    const result = resultOf(state.sample, state.analyte) ?? d3.greatest(results, interest);
+    table.choose(
+      rows.findIndex((row) => row.title === result.sample_id),
+      columns.findIndex((column) => column.title === result.analyte),
+    );
     return { ...state, sample: result.sample_id, analyte: result.analyte };
   }
 
   const table = grid({ corner: "Sample", rows, columns, cell });
   const letters = d3.sort(new Set(results.flatMap(lettersOf))).map((letter) => [letter, batch.letters[letter]]);
-  const signs = [results.some((row) => row.exceeds_limit) && ["▲", "Over the limit value."], results.some((row) => row.needs_review) && ["?", "A peak to review."]];
+  const signs = [
+    results.some((row) => row.exceeds_limit) && ["▲", "Over the limit value."],
+    results.some((row) => row.needs_review) && ["?", "A peak to review."],
+  ];
   return masterDetail(card("Results", table, key([...letters, ...signs])), inspect, { onChoose: choose });
 }
 
@@ -60,17 +93,25 @@ export function peakGrid(view) {
   function cell({ title: injection }, { title: name }) {
     const peak = peakOf(injection, name);
     const signs = peak && (peak.integration === "manual" || changeOf(peak) ? "M" : "") + (peak.needs_review ? "?" : "");
-    return peak && {
-      content: [(isFound(peak) && MEASURES.get(measure)(peak)) || "–", signs && el("b", ` ${signs}`)],
-      tone: peak.needs_review ? "warn" : isFound(peak) ? "" : "plain",
-      href: address({ view, injection, peak: name }),
-      label: joined(`${name} in ${injection}`, peak.review_reason),
-    };
+    return (
+      peak && {
+        content: [
+          (isFound(peak) && MEASURES.get(measure)(peak)) || (absence(peak) === "no data" ? "no data" : "–"),
+          el("b", ` ${signs}`),
+        ],
+        tone: peak.needs_review ? "warn" : isFound(peak) ? "" : "plain",
+        href: address({ view, injection, peak: name }),
+        label: joined(`${name} in ${injection}`, peak.review_reason),
+      }
+    );
   }
 
   function choose(state) {
     const peak = peakOf(state.injection, state.peak) ?? peaks.find(isFound) ?? peaks[0];
-    table.choose(rows.findIndex((row) => row.title === peak.injection), peakNames.indexOf(peak.peak));
+    table.choose(
+      rows.findIndex((row) => row.title === peak.injection),
+      peakNames.indexOf(peak.peak),
+    );
     return { ...state, injection: peak.injection, peak: peak.peak };
   }
 
@@ -86,8 +127,13 @@ export function peakGrid(view) {
     show(name);
     choose(currentState());
   });
-  const signs = key([["–", "No peak."], ["?", "To review."], ["M", "Integrated manually."]]);
+  const signs = key([
+    ["–", "No peak."],
+    ["?", "To review."],
+    ["M", "Integrated manually."],
+  ]);
   return masterDetail(card(["Peaks", measures.length > 1 && chooser], holder, signs), inspect, { onChoose: choose });
 }
 
-const key = (entries) => note(entries.filter(Boolean).map(([sign, meaning]) => el("span.sign", el("b", sign), ` ${meaning} `)));
+const key = (entries) =>
+  note(entries.filter(Boolean).map(([sign, meaning]) => el("span.sign", el("b", sign), ` ${meaning} `)));

@@ -1,16 +1,33 @@
 // The detail of whatever is chosen: a check, a result, a peak, a curve or an injection.
 
 import { badge, card, choice, el, facts, link, note } from "common/dom.js";
-import { againstLimits, count, joined, minute, number, withUnit, words } from "common/format.js";
+import { againstLimits, count, joined, limitsText, minute, number, withUnit, words } from "common/format.js";
 import { amend } from "common/router.js";
-import { table } from "common/table.js";
-import { amountsOf, batch, causesOf, checkOf, curveOf, effectsOf, injectionOf, injectionsOfSample, isFound } from "review/batch.js";
+import {
+  amountsOf,
+  batch,
+  causesOf,
+  checkOf,
+  curveOf,
+  effectsOf,
+  injectionOf,
+  injectionsOfSample,
+  isFound,
+} from "review/batch.js";
 import { partsOf, peakOf, resultOf, resultOfPeak, sums, wordsForCheck } from "review/batch.js";
 import { curveCard } from "review/calibration.js";
 import { injectionCard } from "review/chromatograms.js";
 import { peakCard } from "review/peak_card.js";
-import { aboutInjection, checkLimits, checkPlace, checkTitle, checkValue, isUnusable, lettersOf, resultWithUnit } from "review/wording.js";
-import { signedResult, subjectOf, toCheck, toCurve, toneOf, toResult, verdict } from "review/wording.js";
+import {
+  aboutInjection,
+  checkPlace,
+  checkTitle,
+  checkValue,
+  isUnusable,
+  lettersOf,
+  resultWithUnit,
+} from "review/wording.js";
+import { resultTable, subjectOf, toCheck, toCurve, toneOf, verdict } from "review/wording.js";
 
 export async function inspect(state) {
   const check = state.check && checkOf(Number(state.check));
@@ -33,15 +50,27 @@ function peakBehind(result, state) {
   const injections = injectionsOfSample(result.sample_id);
   const ids = injections.map((row) => row.injection);
   const injection = [state.injection, result.injection, ids[0]].find((id) => ids.includes(id));
-  const parts = partsOf(result.analyte).map((name) => peakOf(injection, name)).filter(Boolean);
-  const peak = parts.find((part) => part.peak === state.peak) ?? parts.find((part) => part.needs_review) ?? d3.greatest(parts, (part) => part.area ?? 0);
+  const parts = partsOf(result.analyte)
+    .map((name) => peakOf(injection, name))
+    .filter(Boolean);
+  const peak =
+    parts.find((part) => part.peak === state.peak) ??
+    parts.find((part) => part.needs_review) ??
+    d3.greatest(parts, (part) => part.area ?? 0);
   if (!peak || sums.has(result.analyte)) return null;
-  const partText = (part) => [part.peak, joined(part.peak, !isFound(part) && "no peak", part.needs_review && "to review")];
+  const partText = (part) => [
+    part.peak,
+    joined(part.peak, !isFound(part) && "no peak", part.needs_review && "to review"),
+  ];
   const injectionText = (row) => [row.injection, joined(row.injection, aboutInjection(row))];
-  return peakCard(peak, [
-    injections.length > 1 && choice("Injection", injections.map(injectionText), injection, (id) => amend({ injection: id })),
-    parts.length > 1 && choice("Peak", parts.map(partText), peak.peak, (name) => amend({ peak: name })),
-  ]);
+  return peakCard(
+    peak,
+    [
+      injections.length > 1 &&
+        choice("Injection", injections.map(injectionText), injection, (id) => amend({ injection: id })),
+      parts.length > 1 && choice("Peak", parts.map(partText), peak.peak, (name) => amend({ peak: name })),
+    ].filter(Boolean),
+  );
 }
 
 function resultCard(result) {
@@ -64,14 +93,28 @@ function resultCard(result) {
       ["Collected", minute(result.collected_at)],
       ["Unrounded", usable && withUnit(againstLimits(result.value, result.limit_value), result.unit)],
       ["Uncorrected", usable && result.uncorrected_value !== result.value && amount(result.uncorrected_value)],
-      ["Uncertainty, k = 2", usable && result.expanded_uncertainty !== null && `± ${amount(result.expanded_uncertainty)}`],
+      [
+        "Uncertainty, k = 2",
+        usable && result.expanded_uncertainty !== null && `± ${amount(result.expanded_uncertainty)}`,
+      ],
       ["Limit value", !result.exceeds_limit && amount(result.limit_value)],
       ["Reporting limit", amount(result.reporting_limit)],
       ["Detection limit", amount(result.detection_limit)],
       ["Dilution", result.dilution !== 1 && number(result.dilution)],
     ]),
-    sums.has(result.analyte) && resultTable(sums.get(result.analyte).map((name) => resultOf(result.sample_id, name)).filter(Boolean)),
-    steps.length > 0 && el("details", el("summary", "How it was calculated"), steps.map((row) => [el("h3", row.injection), el("pre", row.steps)])),
+    sums.has(result.analyte) &&
+      resultTable(
+        sums
+          .get(result.analyte)
+          .map((name) => resultOf(result.sample_id, name))
+          .filter(Boolean),
+      ),
+    steps.length > 0 &&
+      el(
+        "details",
+        el("summary", "How it was calculated"),
+        steps.map((row) => [el("h3", row.injection), el("pre", row.steps)]),
+      ),
   );
 }
 
@@ -82,16 +125,6 @@ function letterCauses(result, letter) {
   return el("div.cause", el("b", { title: batch.letters[letter] }, letter), el("ul", reasons));
 }
 
-function resultTable(rows) {
-  const columns = [
-    { title: "Analyte", cell: (result) => link(toResult(result), result.analyte) },
-    { title: "Sample", cell: (result) => result.sample_id },
-    { title: "Result", cell: signedResult, sort: (result) => result.value, numeric: true },
-    { title: "Unit", cell: (result) => result.unit },
-  ];
-  return table(columns, rows, { first: 25 });
-}
-
 function checkCard(check) {
   const marked = [...new Set(effectsOf(check.check_id).map((cause) => resultOf(cause.sample_id, cause.analyte)))];
   return card(
@@ -99,10 +132,11 @@ function checkCard(check) {
     note(wordsForCheck(check.check).meaning),
     facts([
       ["Value", checkValue(check) || "none"],
-      ["Limits", checkLimits(check)],
+      ["Limits", limitsText(check)],
       ["Injection", check.injection],
     ]),
     check.detail && el("p", check.detail),
-    marked.length > 0 && el("details", el("summary", `It marks ${count(marked.length, "result")}`), resultTable(marked)),
+    marked.length > 0 &&
+      el("details", el("summary", `It marks ${count(marked.length, "result")}`), resultTable(marked)),
   );
 }

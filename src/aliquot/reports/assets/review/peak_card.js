@@ -3,21 +3,35 @@
 import { badge, button, card, el, empty, facts, fill, link } from "common/dom.js";
 import { fixed, joined, number, withUnit } from "common/format.js";
 import { table } from "common/table.js";
-import { chromatogramOf, fileOf, hasTraces, injectionOf, ionsOf, isFound, peaksNamed, referenceOf } from "review/batch.js";
+import {
+  chromatogramOf,
+  fileOf,
+  hasTraces,
+  injectionOf,
+  ionsOf,
+  isFound,
+  peaksNamed,
+  referenceOf,
+} from "review/batch.js";
 import { changeOf, dropChange, keepChange, reviewer } from "review/integrations.js";
 import { peakChart } from "review/peak_chart.js";
 import { areaOverRun } from "review/run.js";
 import { areaOf, spanOf, straightOutline, traceFor, windowAround } from "review/traces.js";
-import { aboutInjection, toAcross, toInjection } from "review/wording.js";
+import { aboutInjection, absence, toAcross, toInjection } from "review/wording.js";
 
-export async function peakCard(peak, choosers) {
+export async function peakCard(peak, choosers = []) {
   const chromatogram = await chromatogramOf(peak.injection);
   const trace = traceFor(chromatogram, peak);
   const problem = fileOf(peak.injection)?.problem;
+  const title = el(
+    "span",
+    `${peak.peak} in ${peak.injection} `,
+    el("small", aboutInjection(injectionOf(peak.injection))),
+  );
   const links = [link(toAcross(peak.peak), "All injections"), trace && link(toInjection(peak), "Whole chromatogram")];
   return card(
-    [`${peak.peak} in ${peak.injection}`, !isFound(peak) && badge("plain", "no peak"), ...links],
-    el("div.row", el("span.note", aboutInjection(injectionOf(peak.injection))), choosers),
+    [title, !isFound(peak) && badge("plain", absence(peak)), ...links],
+    choosers.length > 0 && el("div.row", choosers),
     problem && el("p.notice.bad", problem),
     peak.needs_review && el("p.notice.warn", `To review: ${peak.review_reason}`),
     peak.integration === "manual" && el("p.notice", manualText(peak)),
@@ -35,7 +49,9 @@ function manualText(peak) {
 function withoutTrace(peak) {
   if (hasTraces) return empty("This injection has no trace for the peak.");
   const footnote = "The areas come from a peak table, so there is no chromatogram.";
-  return peaksNamed(peak.peak).some(isFound) ? areaOverRun(peak.peak, { chosen: peak.injection, footnote }) : empty(footnote);
+  return peaksNamed(peak.peak).some(isFound)
+    ? areaOverRun(peak.peak, { chosen: peak.injection, footnote })
+    : empty(footnote);
 }
 
 function peakFacts(peak) {
@@ -50,7 +66,10 @@ function peakFacts(peak) {
     ["Resolution", number(peak.resolution, 3)],
     ["Isomer peaks", number(peak.isomer_count)],
     ["Detector", peak.saturated && badge("bad", "saturated")],
-    ["Integration", peak.integration !== "manual" && el("span", { title: peak.integration_reason }, peak.integration || "none")],
+    [
+      "Integration",
+      peak.integration !== "manual" && el("span", { title: peak.integration_reason }, peak.integration || "none"),
+    ],
   ]);
 }
 
@@ -60,7 +79,11 @@ function ionTable(peak) {
   const columns = [
     { title: "Further ion", cell: (ion) => `m/z ${ion.mz}` },
     { title: "Area", cell: (ion) => number(ion.area), numeric: true },
-    { title: "Ratio", cell: (ion) => (ion.area !== null && peak.area ? number(ion.area / peak.area, 3) : ""), numeric: true },
+    {
+      title: "Ratio",
+      cell: (ion) => (ion.area !== null && peak.area ? number(ion.area / peak.area, 3) : ""),
+      numeric: true,
+    },
     { title: "In the standards", cell: (ion) => number(expected(ion), 3), numeric: true, optional: true },
   ];
   return ions.length > 0 && table(columns, ions);
@@ -70,7 +93,8 @@ function ionTable(peak) {
 async function editor(peak, chromatogram, trace) {
   const limits = {};
   const [first, last] = spanOf(trace);
-  const timeField = (name) => el("input", { type: "number", name, step: "any", min: first, max: last, required: true, oninput: typed });
+  const timeField = (name) =>
+    el("input", { type: "number", name, step: "any", min: first, max: last, required: true, oninput: typed });
   const textField = (name) => el("input", { name, required: true, pattern: ".*\\S.*", autocomplete: "off" });
   const fields = { start: timeField("start"), end: timeField("end"), by: textField("by"), reason: textField("reason") };
   const labelled = (text, field, kind = "") => el(`label.field.${kind}`, el("span", text), field);
@@ -100,14 +124,17 @@ async function editor(peak, chromatogram, trace) {
   function show({ chartToo = true, fieldsToo = true } = {}) {
     const change = changeOf(peak);
     const none = limits.start === null;
-    if (fieldsToo) for (const side of ["start", "end"]) fields[side].value = none ? "" : Number(limits[side].toFixed(4));
+    if (fieldsToo)
+      for (const side of ["start", "end"]) fields[side].value = none ? "" : Number(limits[side].toFixed(4));
     times.hidden = fields.start.disabled = fields.end.disabled = none;
     signature.hidden = !drafting;
     status.hidden = !drafting && !change;
     fill(status, drafting ? `Not kept yet: ${outcome()} Give a reason.` : change && keptText(change));
     fill(
       actions,
-      none ? button("Add a peak", () => draft(middleThird(windowAround(peak, trace)))) : button("No peak", () => draft([null, null])),
+      none
+        ? button("Add a peak", () => draft(middleThird(windowAround(peak, trace))))
+        : button("No peak", () => draft([null, null])),
       !drafting && change && button("Undo", () => act(() => dropChange(peak))),
       !drafting && !change && peak.integration === "manual" && button("Back to automatic", () => act(backToAutomatic)),
       !drafting && !change && !none && el("span.note", "Drag a limit to integrate manually."),
@@ -122,7 +149,9 @@ async function editor(peak, chromatogram, trace) {
   }
 
   function keptText(change) {
-    const what = change.automatic ? "back to the automatic integration." : `${outcome()} ${joined(change.by, change.reason)}`;
+    const what = change.automatic
+      ? "back to the automatic integration."
+      : `${outcome()} ${joined(change.by, change.reason)}`;
     return `Kept for integrations.csv: ${what}\nThe figures on this page change when the batch is run again.`;
   }
 
@@ -150,7 +179,9 @@ async function editor(peak, chromatogram, trace) {
   function keep(event) {
     event.preventDefault();
     if (!drafting) return;
-    const [start_min, end_min] = ["start", "end"].map((side) => (limits.start === null ? null : fields[side].valueAsNumber));
+    const [start_min, end_min] = ["start", "end"].map((side) =>
+      limits.start === null ? null : fields[side].valueAsNumber,
+    );
     const [by, reason] = [fields.by.value.trim(), fields.reason.value.trim()];
     act(() => keepChange({ injection: peak.injection, peak: peak.peak, start_min, end_min, by, reason }));
   }

@@ -5,7 +5,18 @@ import { button, el, fill, toggle } from "common/dom.js";
 import { number } from "common/format.js";
 import { COLOURS, legend, seriesStyle, thinned } from "common/marks.js";
 import { analyteOf, injectionOf, isFound, peakOf, standardsWith } from "review/batch.js";
-import { isOn, outlinesFor, shade, signalBetween, spanOf, straightOutline, traceFor, traceLabel, windowAround } from "review/traces.js";
+import {
+  isOn,
+  outlinesFor,
+  rangeAround,
+  shade,
+  signalBetween,
+  spanOf,
+  straightOutline,
+  traceFor,
+  traceLabel,
+  windowAround,
+} from "review/traces.js";
 
 // These stay as they are from one peak to the next.
 const shown = { standard: true, ions: true, baseline: false };
@@ -19,7 +30,9 @@ const BASELINE_SHARE = 0.08;
 export async function peakChart(peak, chromatogram, trace, limits, { onMove, onDrop }) {
   const home = windowAround(peak, trace);
   const own = outlinesFor(chromatogram, peak);
-  const others = chromatogram.outlines.filter((outline) => outline.peak !== peak.peak && isOn(trace, peakOf(peak.injection, outline.peak)));
+  const others = chromatogram.outlines.filter(
+    (outline) => outline.peak !== peak.peak && isOn(trace, peakOf(peak.injection, outline.peak)),
+  );
   const ions = ionLines(peak, chromatogram);
   const standard = await standardLine(peak, trace, home);
   const main = { ...trace, style: { label: traceLabel(trace), colour: COLOURS.ink, line: true } };
@@ -32,11 +45,20 @@ export async function peakChart(peak, chromatogram, trace, limits, { onMove, onD
     const drawn = lines().map((line) => ({ ...line, points: thinned(line.time, line.signal, visible, width) }));
     const inView = (outline) => outline.time.at(-1) > visible[0] && outline.time[0] < visible[1];
     const neighbours = others.filter(inView);
-    const heights = [...lines().flatMap((line) => d3.extent(signalBetween(line, visible))), ...own.filter(inView).map((outline) => d3.min(outline.baseline))];
+    const rangeOf = (line) => (zoom ? d3.extent(signalBetween(line, visible)) : rangeAround(peak, line, visible));
+    const heights = [...lines().flatMap(rangeOf), ...own.filter(inView).map((outline) => d3.min(outline.baseline))];
     const [low, high] = d3.extent(heights);
     const span = (high - low) * (shown.baseline ? BASELINE_SHARE : 1) || 1;
     const floor = shown.baseline ? d3.min(signalBetween(trace, visible)) : low;
-    fill(keys, legend([...lines().reverse().map((line) => line.style), own.length && { label: "Area", colour: COLOURS.accent, area: true }]));
+    fill(
+      keys,
+      legend([
+        ...lines()
+          .reverse()
+          .map((line) => line.style),
+        own.length && { label: "Area", colour: COLOURS.accent, area: true },
+      ]),
+    );
     return {
       marginTop: 30,
       x: { label: "Time, min", domain: visible },
@@ -44,7 +66,9 @@ export async function peakChart(peak, chromatogram, trace, limits, { onMove, onD
       marks: [
         shade(neighbours, COLOURS.muted, 0.1),
         shade(own, COLOURS.accent, limits.edited ? 0.08 : 0.28, "area"),
-        drawn.map(({ points, style }) => Plot.line(points, { stroke: style.colour, strokeDasharray: style.dash, strokeWidth: 1.3, clip: true })),
+        drawn.map(({ points, style }) =>
+          Plot.line(points, { stroke: style.colour, strokeDasharray: style.dash, strokeWidth: 1.3, clip: true }),
+        ),
         Plot.text(neighbours, {
           x: (outline) => outline.time[d3.maxIndex(outline.top)],
           y: (outline) => Math.min(d3.max(outline.top), floor + span),
@@ -52,7 +76,10 @@ export async function peakChart(peak, chromatogram, trace, limits, { onMove, onD
           dy: -7,
           clip: true,
         }),
-        Plot.text([peak.expected_rt_min].filter((time) => time > visible[0] && time < visible[1]), { x: (time) => time, text: () => "▾ expected", frameAnchor: "top", textAnchor: "start", dx: -3, dy: -11 }),
+        Plot.text(
+          [peak.expected_rt_min].filter((time) => time > visible[0] && time < visible[1]),
+          { x: (time) => time, text: () => "▾ expected", frameAnchor: "top", textAnchor: "start", dx: -3, dy: -11 },
+        ),
       ],
     };
   }
@@ -74,7 +101,12 @@ export async function peakChart(peak, chromatogram, trace, limits, { onMove, onD
     const width = visible[1] - visible[0];
     figure.zoomTo([Math.max(first, visible[0] - width), Math.min(last, visible[1] + width)]);
   };
-  const options = [standard && option("Standard", "standard"), ions.length > 0 && option("Ions", "ions"), option("Enlarge baseline", "baseline"), button("Wider", widen)];
+  const options = [
+    standard && option("Standard", "standard"),
+    ions.length > 0 && option("Ions", "ions"),
+    option("Enlarge baseline", "baseline"),
+    button("Wider", widen),
+  ];
   const node = el("div.peak-chart", el("div.row.spread", keys, el("div.row", options)), figure);
   node.redraw = figure.redraw;
   return node;
@@ -92,14 +124,19 @@ function ionLines(peak, chromatogram) {
 
 /** The standard nearest in height, scaled onto the peak so that time and shape can be compared. */
 async function standardLine(peak, trace, window) {
-  const candidates = standardsWith(peak.peak, injectionOf(peak.injection).column).filter((row) => row.injection !== peak.injection);
+  const candidates = standardsWith(peak.peak, injectionOf(peak.injection).column).filter(
+    (row) => row.injection !== peak.injection,
+  );
   const standard = d3.least(candidates, (row) => Math.abs(row.peak.height - (peak.height ?? 0)));
   const theirs = standard && traceFor(await standard.load(), standard.peak);
   if (!theirs || !(standard.peak.height > 0)) return null;
   const floorOf = (line) => d3.quantile(signalBetween(line, window), 0.15) ?? 0;
   const [floor, theirFloor] = [floorOf(trace), floorOf(theirs)];
-  const room = d3.max(signalBetween(trace, window)) - floor;
-  const factor = isFound(peak) && peak.height > 0 ? peak.height / standard.peak.height : Math.min(1, (4 * room) / standard.peak.height) || 1;
+  const [low, high] = rangeAround(peak, trace, window);
+  const factor =
+    isFound(peak) && peak.height > 0
+      ? peak.height / standard.peak.height
+      : Math.min(1, (2 * (high - low)) / standard.peak.height) || 1;
   const label = `Standard ${standard.injection}${factor === 1 ? "" : `, × ${number(factor, 2)}`}`;
   return {
     time: theirs.time,
@@ -123,9 +160,22 @@ function drawLimits(svg, trace, limits, { onMove, onDrop }) {
     .attr("aria-label", (side) => `${side} of the peak`)
     .attr("aria-valuemin", trace.time[0])
     .attr("aria-valuemax", trace.time.at(-1));
-  handles.append("rect").attr("class", "reach").attr("x", -8).attr("width", 16).attr("y", top).attr("height", bottom - top);
+  handles
+    .append("rect")
+    .attr("class", "reach")
+    .attr("x", -8)
+    .attr("width", 16)
+    .attr("y", top)
+    .attr("height", bottom - top);
   handles.append("line").attr("y1", top).attr("y2", bottom);
-  handles.append("rect").attr("class", "grip").attr("x", -4.5).attr("width", 9).attr("y", (top + bottom) / 2 - 12).attr("height", 24).attr("rx", 4);
+  handles
+    .append("rect")
+    .attr("class", "grip")
+    .attr("x", -4.5)
+    .attr("width", 9)
+    .attr("y", (top + bottom) / 2 - 12)
+    .attr("height", 24)
+    .attr("rx", 4);
 
   function place() {
     const inView = (time) => time >= x.domain[0] && time <= x.domain[1];
@@ -137,13 +187,19 @@ function drawLimits(svg, trace, limits, { onMove, onDrop }) {
     if (!limits.edited || start >= end) return;
     const { time, top: signal, baseline } = straightOutline(trace, limits.start, limits.end);
     const height = (value) => Math.min(bottom, Math.max(top, y.apply(value)));
-    const area = d3.area().defined(inView).x(x.apply).y0((_, i) => height(baseline[i])).y1((_, i) => height(signal[i]));
+    const area = d3
+      .area()
+      .defined(inView)
+      .x(x.apply)
+      .y0((_, i) => height(baseline[i]))
+      .y1((_, i) => height(signal[i]));
     preview.attr("d", area(time));
   }
 
   function move(side, time) {
     const step = (trace.time.at(-1) - trace.time[0]) / (trace.time.length - 1);
-    const [least, most] = side === "start" ? [x.domain[0], limits.end - 2 * step] : [limits.start + 2 * step, x.domain[1]];
+    const [least, most] =
+      side === "start" ? [x.domain[0], limits.end - 2 * step] : [limits.start + 2 * step, x.domain[1]];
     // Rounded inwards, so that a limit never lies outside the trace.
     const inside = Math.min(Math.max(time, least, trace.time[0] + 1e-4), most, trace.time.at(-1) - 1e-4);
     Object.assign(limits, { [side]: Number(inside.toFixed(4)), edited: true });

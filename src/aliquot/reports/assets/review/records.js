@@ -10,7 +10,11 @@ import { inspect } from "review/inspector.js";
 import { allIntegrations, changeOf, dropChange, saveFile } from "review/integrations.js";
 import { aboutInjection, checkTable, toPeak } from "review/wording.js";
 
-const VERDICTS = new Map([[false, "Failed"], [null, "Not judged"], [true, "Passed"]]);
+const VERDICTS = new Map([
+  [false, "Failed"],
+  [null, "Not judged"],
+  [true, "Passed"],
+]);
 
 function drawChecks() {
   const ordered = d3.sort(checks, (check) => [...VERDICTS.keys()].indexOf(check.passed));
@@ -20,7 +24,8 @@ function drawChecks() {
 
   function show(changes) {
     Object.assign(filter, changes);
-    const fits = (check) => [check.check, ""].includes(filter.kind) && [VERDICTS.get(check.passed), ""].includes(filter.verdict);
+    const fits = (check) =>
+      [check.check, ""].includes(filter.kind) && [VERDICTS.get(check.passed), ""].includes(filter.verdict);
     listing = checkTable(ordered.filter(fits), { none: "No check fits." });
     fill(holder, listing);
   }
@@ -33,10 +38,16 @@ function drawChecks() {
   }
 
   show({});
-  const tally = d3.rollup(checks, (rows) => rows.length, (check) => check.passed);
+  const tally = d3.rollup(
+    checks,
+    (rows) => rows.length,
+    (check) => check.passed,
+  );
   const verdicts = [...VERDICTS].map(([passed, text]) => [text, `${text} (${whole(tally.get(passed) ?? 0)})`]);
   const tools = [
-    choice("Check", [["", "All"], ...batch.catalogue.map(({ check, title }) => [check, title])], "", (kind) => show({ kind })),
+    choice("Check", [["", "All"], ...batch.catalogue.map(({ check, title }) => [check, title])], "", (kind) =>
+      show({ kind }),
+    ),
     choice("Verdict", [["", "All"], ...verdicts], "", (verdict) => show({ verdict })),
   ];
   return masterDetail(card(["Checks", ...tools], holder), inspect, { share: 1.2, onChoose: choose });
@@ -44,7 +55,8 @@ function drawChecks() {
 
 function drawManual() {
   const holder = el("div");
-  const standing = (row) => (changeOf(row) ? badge("warn", row.automatic ? "to be removed" : "to be applied") : badge("good", "applied"));
+  const standing = (row) =>
+    changeOf(row) ? badge("warn", row.automatic ? "to be removed" : "to be applied") : badge("good", "applied");
   const undo = (row) => () => {
     dropChange(row);
     show();
@@ -59,12 +71,15 @@ function drawManual() {
     { title: "State", cell: standing },
     { title: "Change", cell: (row) => changeOf(row) && button("Undo", undo(row)), optional: true },
   ];
-  const show = () => fill(holder, table(columns, allIntegrations(), { none: "None. Open a peak, and drag one of its limits." }));
+  const show = () =>
+    fill(holder, table(columns, allIntegrations(), { none: "None. Open a peak, and drag one of its limits." }));
   show();
   return card(
     ["Manual integrations", button("Save integrations.csv", saveFile)],
     holder,
-    note(`The file holds the manual integrations of version ${batch.version} as well as your changes. Put it in the batch's folder, in place of any that is there, and run the batch again.`),
+    note(
+      `The file holds the manual integrations of version ${batch.version} as well as your changes. Put it in the batch's folder, in place of any that is there, and run the batch again.`,
+    ),
   );
 }
 
@@ -98,7 +113,11 @@ function drawDetails() {
     "div.stack",
     card("This version", about),
     card("Run order", table(injections, samples)),
-    el("div.columns", card("Inputs", table(inputs, batch.inputs, { none: "None were recorded." })), card("The method, as resolved", method)),
+    el(
+      "div.columns",
+      card("Inputs", table(inputs, batch.inputs, { none: "None were recorded." })),
+      card("The method, as resolved", method),
+    ),
   );
 }
 

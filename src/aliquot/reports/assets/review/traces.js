@@ -20,7 +20,8 @@ export function traceFor(chromatogram, peak, mz = peak.mz) {
   return pieces.find((trace) => time >= trace.time[0] && time <= trace.time.at(-1)) ?? pieces[0];
 }
 
-export const outlinesFor = (chromatogram, peak) => chromatogram.outlines.filter((outline) => outline.peak === peak.peak);
+export const outlinesFor = (chromatogram, peak) =>
+  chromatogram.outlines.filter((outline) => outline.peak === peak.peak);
 
 /** The times that show a peak with enough baseline on both sides to judge it. */
 export function windowAround(peak, trace) {
@@ -45,6 +46,14 @@ export function signalBetween({ time, signal }, [from, to]) {
   return signal.subarray(d3.bisectLeft(time, from), d3.bisectRight(time, to));
 }
 
+/** The lowest and the highest signal to show. A far taller neighbour is cut off, so that it does not flatten the peak. */
+export function rangeAround(peak, trace, window) {
+  const [low, high] = d3.extent(signalBetween(trace, window));
+  const [time, reach] = [timeOf(peak), (window[1] - window[0]) / 8];
+  const own = d3.max(signalBetween(trace, [peak.start_min ?? time - reach, peak.end_min ?? time + reach]));
+  return [low, own > low ? Math.min(high, low + 2.5 * (own - low)) : high];
+}
+
 /** The outline between two limits over a straight baseline, as a preview of a manual integration. */
 export function straightOutline(trace, start, end) {
   const inner = trace.time.subarray(d3.bisectRight(trace.time, start), d3.bisectLeft(trace.time, end));
@@ -55,14 +64,28 @@ export function straightOutline(trace, start, end) {
 
 /** The area of an outline, in signal × s. */
 export function areaOf({ time, top, baseline }) {
-  return d3.sum(d3.range(1, time.length), (i) => 30 * (time[i] - time[i - 1]) * (top[i] - baseline[i] + top[i - 1] - baseline[i - 1]));
+  return d3.sum(
+    d3.range(1, time.length),
+    (i) => 30 * (time[i] - time[i - 1]) * (top[i] - baseline[i] + top[i - 1] - baseline[i - 1]),
+  );
 }
 
 /** Marks for integrated areas with their baselines. */
 export function shade(outlines, colour, opacity, name) {
-  const rows = outlines.flatMap(({ time, top, baseline }, z) => Array.from(time, (x, i) => ({ x, z, top: top[i], low: baseline[i] })));
+  const rows = outlines.flatMap(({ time, top, baseline }, z) =>
+    Array.from(time, (x, i) => ({ x, z, top: top[i], low: baseline[i] })),
+  );
   return [
-    Plot.areaY(rows, { x: "x", y1: "low", y2: "top", z: "z", fill: colour, fillOpacity: opacity, clip: true, className: name }),
+    Plot.areaY(rows, {
+      x: "x",
+      y1: "low",
+      y2: "top",
+      z: "z",
+      fill: colour,
+      fillOpacity: opacity,
+      clip: true,
+      className: name,
+    }),
     Plot.line(rows, { x: "x", y: "low", z: "z", stroke: colour, strokeWidth: 1.2, clip: true }),
   ];
 }

@@ -1,11 +1,11 @@
 // How results, checks and injections are put into words and signs, and where each one links to.
 
 import { badge, el, link } from "common/dom.js";
-import { againstLimits, joined, number, withUnit, words } from "common/format.js";
+import { againstLimits, joined, limitsText, number, withUnit, words } from "common/format.js";
 import { COLOURS } from "common/marks.js";
 import { address } from "common/router.js";
 import { table } from "common/table.js";
-import { curveOf, injectionOf, partsOf, peakOf, resultOf, wordsForCheck } from "review/batch.js";
+import { curveOf, fileOf, injectionOf, isFieldSample, partsOf, peakOf, resultOf, wordsForCheck } from "review/batch.js";
 
 export const toResult = ({ sample_id, analyte }) => address({ view: "results", sample: sample_id, analyte });
 export const toPeak = ({ injection, peak }) => address({ view: "peaks", injection, peak });
@@ -15,7 +15,11 @@ export const toAcross = (peak) => address({ view: "analyte", peak });
 export const toCheck = ({ check_id }) => address({ view: "checks", check: check_id });
 
 export const isUnusable = (result) => ["rejected", "no_data"].includes(result.status);
-export const lettersOf = (result) => result.qualifiers.split(",").map((letter) => letter.trim()).filter(Boolean);
+export const lettersOf = (result) =>
+  result.qualifiers
+    .split(",")
+    .map((letter) => letter.trim())
+    .filter(Boolean);
 
 export function toneOf(result) {
   if (isUnusable(result)) return "bad";
@@ -27,27 +31,32 @@ export function toneOf(result) {
 /** The result as it is reported, with its letters, ▲ over the limit value and ? for a doubtful peak. */
 export function signedResult(result) {
   const signs = lettersOf(result).join("") + (result.needs_review ? "?" : "");
-  return [result.exceeds_limit && "▲ ", result.reported, signs && el("b", ` ${signs}`)];
+  return [result.exceeds_limit && "▲ ", result.reported, el("b", ` ${signs}`)];
 }
 
-export const resultWithUnit = (result) => (isUnusable(result) ? result.reported : withUnit(result.reported, result.unit));
+export const resultWithUnit = (result) =>
+  isUnusable(result) ? result.reported : withUnit(result.reported, result.unit);
 
 /** What an injection is, beyond its id. */
 export function aboutInjection(row) {
   const kind = row.level ? `${words(row.type)} ${row.level}` : words(row.type);
-  return joined(row.sample_id !== row.injection && row.sample_id, kind, row.section, row.column && `column ${row.column}`);
+  return joined(
+    row.sample_id !== row.injection && row.sample_id,
+    kind,
+    row.section,
+    row.column && `column ${row.column}`,
+  );
 }
+
+/** Why a peak has no area. One that could not be sought must not read as one that is not there. */
+export const absence = (peak) =>
+  fileOf(peak.injection)?.problem || peak.integration === "not_recorded" ? "no data" : "no peak";
+export const areaText = (peak) => (peak.area === null ? absence(peak) : `area ${number(peak.area)}`);
 
 export const checkTitle = (check) => wordsForCheck(check.check).title;
-export const checkPlace = (check) => joined(check.sample_id || check.injection, check.analyte, check.column && `column ${check.column}`);
+export const checkPlace = (check) =>
+  joined(check.sample_id || check.injection, check.analyte, check.column && `column ${check.column}`);
 export const checkValue = (check) => withUnit(againstLimits(check.value, check.low, check.high), check.unit);
-
-export function checkLimits({ low, high, strict, unit }) {
-  const [least, most] = [number(low, 6), number(high, 6)];
-  if (least && most) return withUnit(`${least} to ${most}`, unit);
-  if (least) return withUnit(`${strict ? ">" : "≥"} ${least}`, unit);
-  return most && withUnit(`${strict ? "<" : "≤"} ${most}`, unit);
-}
 
 export function verdict(check) {
   if (check.passed === null) return badge("plain", check.not_judged || "not judged");
@@ -69,11 +78,21 @@ export function checkTable(rows, options) {
     { title: "Check", cell: (check) => link(toCheck(check), checkTitle(check)) },
     { title: "Of", cell: checkPlace, optional: true },
     { title: "Value", cell: checkValue, sort: (check) => check.value, numeric: true },
-    { title: "Limits", cell: checkLimits, numeric: true },
+    { title: "Limits", cell: limitsText, numeric: true },
     { title: "Verdict", cell: verdict },
     { title: "Detail", cell: (check) => check.detail, optional: true, wrap: true },
   ];
   return table(columns, rows, options);
+}
+
+export function resultTable(rows, options) {
+  const columns = [
+    { title: "Analyte", cell: (result) => link(toResult(result), result.analyte) },
+    { title: "Sample", cell: (result) => result.sample_id },
+    { title: "Result", cell: signedResult, sort: (result) => result.value, numeric: true },
+    { title: "Unit", cell: (result) => result.unit },
+  ];
+  return table(columns, rows, { first: 25, ...options });
 }
 
 export const INJECTION_STYLES = {
@@ -81,10 +100,10 @@ export const INJECTION_STYLES = {
   control: { label: "Blank or spike", shape: "diamond", colour: COLOURS.accent, hollow: true },
   sample: { label: "Sample", shape: "circle", colour: COLOURS.accent },
   failed: { label: "Failed its check", shape: "times", colour: COLOURS.bad },
-  missing: { label: "No peak", shape: "down", colour: COLOURS.warn, hollow: true },
+  missing: { label: "No area", shape: "down", colour: COLOURS.warn, hollow: true },
 };
 
 export function styleOfInjection({ type }) {
   if (["calibration", "check", "identification", "tune"].includes(type)) return INJECTION_STYLES.standard;
-  return ["sample", "duplicate"].includes(type) ? INJECTION_STYLES.sample : INJECTION_STYLES.control;
+  return isFieldSample({ type }) ? INJECTION_STYLES.sample : INJECTION_STYLES.control;
 }
