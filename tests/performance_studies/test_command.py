@@ -101,6 +101,24 @@ def test_a_wrong_call_exits_with_2(tmp_path, options):
     assert run(tmp_path, "precision", *options).exit_code == 2
 
 
+THIN = {
+    "no analyte": lambda table: table,
+    "one row": lambda table: table.head(1),
+    "no variance": lambda table: table.assign(**dict.fromkeys(table.filter(["value", "recovery_pct"]), 0.1)),
+    "all zero": lambda table: table.assign(**dict.fromkeys(table.filter(["value", "recovery_pct"]), 0)),
+    "non-detects": lambda table: table.assign(**dict.fromkeys(table.filter(["value", "recovery_pct"]), "<1")),
+}
+
+
+@pytest.mark.parametrize("kind", [kind for kind in TABLES if kind != "shares"])
+@pytest.mark.parametrize("thin", THIN)
+def test_thin_data_give_a_statement_and_a_page_and_never_nan(tmp_path, kind, thin):
+    result = run(tmp_path, kind, "--page", tmp_path / "page.html", table=THIN[thin](TABLES[kind]))
+    assert (result.exit_code, (tmp_path / "page.html").exists()) == (0, True)
+    assert not {"nan", "inf", "<na>"} & set(result.stdout.lower().split())
+    assert thin == "no analyte" or "[1]" in result.stdout
+
+
 @pytest.mark.skipif(not find_chromium(), reason="Chromium is not installed")
 def test_each_kinds_page_draws_its_plots_and_keeps_names_as_text(tmp_path):
     with launch_chromium() as browser:

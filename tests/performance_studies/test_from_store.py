@@ -130,6 +130,17 @@ def test_desorption_undoes_the_correction_that_the_results_were_given(tmp_path):
     assert only_row(studies.desorption_study(Selection(store)))["desorption_efficiency_pct"] == pytest.approx(88)
 
 
+def test_a_check_without_a_meaningful_value_stays_off_the_control_chart(tmp_path):
+    store = Store.create(tmp_path)
+    reasons = {5: "", 6: "no limit set", 200: "a value is under 5 × the mdl"}
+    rows = [
+        (f"D{rpd}", "duplicate", 1, {"check": "rpd", "measured": rpd, "not_judged": why})
+        for rpd, why in reasons.items()
+    ]
+    publish(store, "b", load_method("astm-d7065"), "2026-01-01", rows)
+    assert list(studies.control_study(Selection(store)).tables["points"]["value"]) == [5, 6]
+
+
 def test_an_analyte_with_two_values_gets_no_method_line(tmp_path):
     store, method = Store.create(tmp_path), load_method("astm-d7065")
     for lab in (1, 2):

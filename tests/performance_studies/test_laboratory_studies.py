@@ -179,3 +179,22 @@ def test_shares_are_refused_where_the_runs_cannot_be_right():
         studies.shares_study(runs.drop(index=0))
     with pytest.raises(InputError, match="could be the internal standard"):
         studies.shares_study(runs.drop(columns="internal_standard"))
+
+
+@pytest.mark.parametrize(
+    ("column", "detect", "non_detect"),
+    [
+        ("qualifiers", "J,OUT", "UJ"),
+        ("flag", "DRY", "<"),
+        ("detected", "yes", "no"),
+        ("status", "trace", "not_detected"),
+    ],
+)
+def test_each_way_to_mark_a_non_detect(column, detect, non_detect):
+    row = only_row(studies.trend_study(pd.DataFrame({"value": [1, 2, 3], column: [detect, detect, non_detect]})))
+    assert (row["n"], row["detects"], row["maximum"]) == (3, 2, 2)
+
+
+def test_a_column_that_is_not_read_is_named():
+    study = studies.trend_study(pd.DataFrame({"value": [1, 2], "remark": ["<", ""]}))
+    assert study.notes == ["Columns that were not read: remark."]

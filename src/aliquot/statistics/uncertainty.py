@@ -10,7 +10,7 @@ from aliquot.statistics.sample import Floats, NotComputable, finite, root_mean_s
 
 COVERAGE_FACTOR = 2
 LEAST_CONTROLS = 5
-LEAST_REFERENCES = 3
+LEAST_REFERENCES = 2
 
 
 @dataclass(frozen=True)

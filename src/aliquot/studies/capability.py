@@ -9,7 +9,19 @@ from aliquot.method import Method
 from aliquot.reports.figures import Chart, Line, Series
 from aliquot.statistics.recovery import replicates
 from aliquot.studies.reading import SPIKED, VALUE, Source, TableSource, leave_out_empty, read_rows
-from aliquot.studies.rows import Figures, Key, Rows, all_detected, counts, numbers, table_of, texts, title_of
+from aliquot.studies.rows import (
+    WORKPLACE,
+    Figures,
+    Key,
+    Rows,
+    all_detected,
+    counts,
+    grouped,
+    numbers,
+    table_of,
+    texts,
+    title_of,
+)
 from aliquot.studies.selection import Selection, stored_checks
 from aliquot.studies.study import Study
 from aliquot.tables import Field
@@ -46,9 +58,9 @@ def capability_study(
     """
     rows = _from_store(source) if isinstance(source, Selection) else _from_table(source, method)
     defaults = dict(zip(_LIMITS, (*(recovery or (None, None)), max_rsd), strict=True))
-    groups = [(_judged(key, group, defaults), group) for key, group in rows.groups("level")]
-    tables = {"recoveries": table_of([figures for figures, _ in groups], _COLUMNS)}
-    return Study("Demonstration of capability", rows.source, tables, partial(_draw, groups), rows.notes)
+    table = table_of([_judged(key, group, defaults) for key, group in rows.groups("level")], _COLUMNS)
+    draw = partial(_draw, table, rows.frame)
+    return Study("Demonstration of capability", rows.source, {"recoveries": table}, draw, rows.notes)
 
 
 def _from_table(source: TableSource, method: Method | None) -> Rows:
@@ -93,12 +105,15 @@ def _judged(key: Key, rows: pd.DataFrame, defaults: dict[str, float | None]) -> 
     return figures
 
 
-def _draw(groups: list[tuple[Figures, pd.DataFrame]]) -> Iterator[Chart]:
-    each = pd.concat(rows[~rows["censored"]].assign(name=title_of(figures)) for figures, rows in groups)
-    names = [title_of(figures) for figures, _ in groups]
-    series = [Series("replicates", each["name"], each["value"], "scatter")]
-    for label, column in (("mean", "mean_recovery_pct"), ("low limit", "low_pct"), ("high limit", "high_pct")):
-        values = [figures.get(column) for figures, _ in groups]
-        if any(value is not None for value in values):
-            series.append(Series(label, names, values, "scatter"))
-    yield Chart("Recoveries", series, "", "recovery, %", [Line(100, "100 %")])
+def _draw(table: pd.DataFrame, rows: pd.DataFrame) -> Iterator[Chart]:
+    for (key, analytes), (_, each) in zip(grouped(table, WORKPLACE), grouped(rows, WORKPLACE), strict=True):
+        detects = each[~each["censored"]]
+        series = [Series("replicates", _names(detects), detects["value"], "scatter")]
+        for label, column in (("mean", "mean_recovery_pct"), ("low limit", "low_pct"), ("high limit", "high_pct")):
+            if analytes[column].notna().any():
+                series.append(Series(label, _names(analytes), analytes[column], "scatter"))
+        yield Chart(title_of(key, "Recoveries"), series, "", "recovery, %", [Line(100, "100 %")])
+
+
+def _names(rows: pd.DataFrame) -> pd.Series:
+    return (rows["analyte"] + " " + rows["level"]).str.strip()

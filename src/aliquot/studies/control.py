@@ -20,7 +20,7 @@ _RECOVERIES = ("lcs_recovery", "spike_recovery", "surrogate_recovery")
 _DIFFERENCES = ("rpd", "repeatability")
 _LIMITS = ("action_low", "warning_low", "centre", "warning_high", "action_high")
 _FIELDS = [replace(VALUE, aliases=("result", "recovery", "recovery_pct")), DATE, Field("check"), Field("batch")]
-_SERIES = texts("analyte", "check")
+_SERIES = texts("analyte", "check", "column")
 _POINTS = _SERIES | counts("number") | texts("date", "batch", "sample_id") | numbers("value")
 _COLUMNS = _SERIES | counts("n", "baseline") | numbers("s", *_LIMITS) | counts("signals") | texts("note")
 
@@ -32,7 +32,7 @@ def control_study(source: Source, *, baseline: int = BASELINE, method: Method | 
     A store gives the recoveries and the RPDs, or the checks that the selection names.
     """
     rows = _from_store(source) if isinstance(source, Selection) else _from_table(source, method)
-    groups = [_chart(key, group, baseline) for key, group in rows.groups("check")]
+    groups = [_chart(key, group, baseline) for key, group in rows.groups("check", "column")]
     found = [figures for figures, _ in groups]
     points = [point for _, each in groups for point in each.assign(date=_clock(each["date"])).to_dict("records")]
     tables = {
@@ -89,14 +89,18 @@ def _settings(found: list[Figures]) -> Iterator[Setting]:
 
 
 def _draw(groups: list[tuple[Figures, pd.DataFrame]]) -> Iterator[Chart]:
-    for figures, points in groups:
-        points = points[~points["censored"]]
-        x = "date" if points["date"].notna().all() and points["date"].is_unique else "number"
-        flagged = points[points["rules"] != ""]
+    """The series with the most signals come first, and those without limits last."""
+    for figures, rows in sorted(groups, key=lambda each: -each[0].get("signals", -1)):
+        points = rows[~rows["censored"]]
+        sound, flagged = points[points["rules"] == ""], points[points["rules"] != ""]
+        labels = list(_clock(sound["date"]) + " " + sound["batch"])
         series = [
-            Series("values", points[x], points["value"]),
-            Series("values", points[x], points["value"], "scatter", list(points["batch"])),
-            Series("breaks a rule", flagged[x], flagged["value"], "flagged", list(flagged["rules"])),
+            Series(
+                "in control" if "signals" in figures else "values", sound["number"], sound["value"], "scatter", labels
+            ),
+            Series("run", points["number"], points["value"]),
+            Series("breaks a rule", flagged["number"], flagged["value"], "flagged", list(flagged["rules"])),
         ]
         lines = [Line(figures[name], name.split("_")[0]) for name in _LIMITS if figures.get(name) is not None]
-        yield Chart(title_of(figures), [each for each in series if len(each.x)], x, figures["unit"], lines)
+        if len(points) > 1:
+            yield Chart(title_of(figures), [each for each in series if len(each.x)], "number", figures["unit"], lines)

@@ -37,7 +37,7 @@ def desorption_study(source: Source, *, method: Method | None = None) -> Study:
     groups = [(_overall(key, group), group) for key, group in rows.groups()]
     found = [figures for figures, _ in groups]
     settings = [
-        Setting(figures["analyte"], name, significant(figures[name], 3))
+        Setting(figures["analyte"], name, significant(figures[name], 3), caveat=figures.get("note", ""))
         for figures in found
         if (name := "desorption_efficiency_pct") in figures
     ]

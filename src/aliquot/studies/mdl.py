@@ -13,7 +13,7 @@ from aliquot.statistics import NotComputable
 from aliquot.statistics.detection import mdl_from_blanks, mdl_from_spikes, student_t
 from aliquot.studies.method_lines import Setting, method_lines
 from aliquot.studies.reading import DATE, SPIKED, VALUE, Source, TableSource, read_rows
-from aliquot.studies.rows import Figures, Key, Rows, counts, numbers, table_of, texts, title_of
+from aliquot.studies.rows import WORKPLACE, Figures, Key, Rows, counts, numbers, table_of, texts, title_of
 from aliquot.studies.selection import Selection, stored_results
 from aliquot.studies.study import Study
 from aliquot.tables import Field
@@ -66,7 +66,11 @@ def _from_store(selection: Selection, level: str | None) -> Rows:
     frame = frame.merge(amounts, on=key, how="left")
     value = frame["value"].fillna(frame["amount"].where(frame["amount"] > 0)) / frame["dilution"].fillna(1)
     rows.frame = frame.assign(value=value, censored=value.isna(), type=frame["type"].map(_TYPES), spiked=float("nan"))
-    return rows.require("control samples (type lcs) or method blanks")
+    spiked = (
+        (rows.frame["type"] == "spike").groupby([rows.frame[name] for name in (*WORKPLACE, "analyte")]).transform("any")
+    )
+    rows.frame = rows.frame[spiked]
+    return rows.require("control samples (type lcs)" + (f" of the level '{level}'" if level else ""))
 
 
 def _limit(key: Key, rows: pd.DataFrame) -> Figures:
@@ -114,8 +118,8 @@ def _settings(found: list[Figures], method: Method | None, notes: list[str]) -> 
             if scale is None:
                 notes.append(f"No `mdl` line for {title_of(figures)}: the method's results are in {wanted}.")
             else:
-                comment = ", ".join(filter(None, [wanted, "" if figures["blanks"] else "from spikes alone"]))
-                yield Setting(figures["analyte"], "mdl", significant(figures["mdl"] * scale, 3), comment)
+                value = significant(figures["mdl"] * scale, 3)
+                yield Setting(figures["analyte"], "mdl", value, wanted, figures.get("note", ""))
 
 
 def _draw(groups: list[tuple[Figures, pd.DataFrame]]) -> Iterator[Chart]:

@@ -20,8 +20,8 @@ class Setting:
     analyte: str
     key: str  # `mdl`, or `limits.rpd`
     value: str  # as TOML
-    comment: str = ""
-    is_sum: bool = False
+    unit: str = ""
+    caveat: str = ""  # stays with the number, as a comment
 
 
 def method_lines(settings: Iterable[Setting], notes: list[str], method: Method | None = None) -> str:
@@ -30,19 +30,24 @@ def method_lines(settings: Iterable[Setting], notes: list[str], method: Method |
     repeats = Counter((folded(name), setting.key) for setting, name in named)
     tables: dict[str, list[str]] = {}
     for setting, name in named:
-        is_sum = name in method.sums if method else setting.is_sum
+        is_sum = method is not None and name in method.sums
         line = f"{setting.key} = {setting.value}"
         if repeats[folded(name), setting.key] > 1:
             objection = "it has several values. Select the rows of one"
         else:
             objection = _objection(line, name, is_sum, method)
         if not objection:
-            comment = "  # " + " ".join(setting.comment.split()) if setting.comment else ""
-            tables.setdefault(_header(name, is_sum), []).append(line + comment)
+            caveats = [_comment(caveat) for caveat in setting.caveat.split("; ") if caveat]
+            line += f"  {_comment(setting.unit)}" if setting.unit else ""
+            tables.setdefault(_header(name, is_sum), []).extend([*caveats, line])
         elif (note := f"No `{setting.key}` line for {name or 'the analyte'}: {objection}.") not in notes:
             notes.append(note)
     blocks = ["\n".join([header, *lines]) for header, lines in tables.items()]
     return _HEADING + "\n" + "\n\n".join(blocks) + "\n" if blocks else ""
+
+
+def _comment(text: str) -> str:
+    return "# " + "".join(character if character.isprintable() else " " for character in text)
 
 
 def _objection(line: str, name: str, is_sum: bool, method: Method | None) -> str:

@@ -11,8 +11,8 @@ from aliquot.reports.figures import Chart, Line, Series
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.statistics.precision import youden_pair
 from aliquot.studies.precision_level import MANDEL_LEVELS, Level, add_precision
-from aliquot.studies.reading import VALUE, Source, TableSource, leave_out_empty, read_rows
-from aliquot.studies.rows import CONTEXT, Figures, Key, Rows, counts, numbers, table_of, texts, title_of
+from aliquot.studies.reading import IN_ANY_TABLE, VALUE, Source, TableSource, leave_out_empty, read_rows
+from aliquot.studies.rows import CONTEXT, Figures, Key, Rows, counts, grouped, numbers, table_of, texts, title_of
 from aliquot.studies.selection import Selection, stored_results
 from aliquot.studies.study import Study
 from aliquot.tables import Field
@@ -30,6 +30,7 @@ _COLUMNS = {
     | counts("labs")
     | numbers("statistic", "critical_5pct", "critical_1pct")
     | texts("verdict"),
+    "mandel": texts("level", "lab") | numbers("h") | texts("h_beyond") | numbers("k") | texts("k_beyond"),
     "cells": texts("level", "lab")
     | counts("n")
     | numbers("mean", "sd", "h", "k")
@@ -73,15 +74,21 @@ def precision_study(
         "tests": [row for level in levels for row in level.test_rows()],
         "cells": [row for level in levels for row in level.cell_rows()],
     }
+    found["mandel"] = [cell for cell in found["cells"] if cell.get("h_beyond") or cell.get("k_beyond")]
     tables = {name: table_of(found[name], columns) for name, columns in _COLUMNS.items()}
-    notes = [*rows.notes, f"r = {factor:g}·s_r and R = {factor:g}·s_R.", *_mandel_notes(found["cells"])]
+    notes = [*rows.notes, f"r = {factor:g}·s_r and R = {factor:g}·s_R."]
+    if found["mandel"]:
+        notes.append("Mandel lists the cells whose h or k is beyond its critical value at 5 %, 1 % or 0.5 %.")
     if not remove_outliers and any(figures["outliers"] for figures in found["levels"]):
         notes.append("Outliers stay in the figures unless they are listed as removed.")
+    details = ["cells"] if tables["robust"]["mean"].notna().any() else ["robust", "cells"]
     draw = partial(_draw, tables, paired)
-    return Study("Precision", rows.source, tables, draw, notes, details=("tests", "cells"))
+    return Study("Precision", rows.source, tables, draw, notes, details=details)
 
 
 def _from_table(source: TableSource, between: str, method: Method | None) -> Rows:
+    if between in ("level", "value", "row", *(field.name for field in IN_ANY_TABLE)):
+        raise InputError(Fault(between, "this column cannot stand for the laboratory", "Name one such as batch."))
     lab = Field(between, "level", required=True, aliases=("laboratory",) if between == "lab" else ())
     level = Field("level", "level", required=True, aliases=("material",))
     rows = read_rows(source, [lab, level, VALUE], method, ["value"])
@@ -135,20 +142,12 @@ def _youden(key: Key, results: pd.DataFrame, factor: float) -> Figures:
     return figures
 
 
-def _mandel_notes(cells: list[Figures]) -> Iterator[str]:
-    for name in "hk":
-        for percent in MANDEL_LEVELS:
-            flagged = [cell for cell in cells if cell.get(f"{name}_beyond") == f"{percent} %"]
-            if places := "; ".join(f"{cell['lab']} at {title_of(cell)} ({cell[name]:.2f})" for cell in flagged):
-                yield f"Mandel's {name} is beyond its {percent} % value for lab {places}."
-
-
 def _draw(tables: dict[str, pd.DataFrame], paired: list[Paired]) -> Iterator[Chart]:
-    for key, levels in Rows(tables["levels"], "").groups():
+    for key, levels in grouped(tables["levels"]):
         if len(levels) > 1 and levels["s_R"].notna().any():
             points = [Series(name, levels["mean"], levels[name], "scatter", levels["level"]) for name in ("s_r", "s_R")]
             yield Chart(title_of(key, "Precision against the level"), points, "mean", key.get("unit", ""))
-    for key, cells in Rows(tables["cells"], "").groups():
+    for key, cells in grouped(tables["cells"]):
         for name, subject in (("h", "between laboratories"), ("k", "within laboratories")):
             if cells[name].notna().any():
                 yield _mandel_chart(title_of(key, f"Mandel's {name}: consistency {subject}"), name, cells)
@@ -161,11 +160,14 @@ def _draw(tables: dict[str, pd.DataFrame], paired: list[Paired]) -> Iterator[Cha
                 Series("pure bias", ends, ends - x.median() + y.median()),
             ]
             medians = [Line(x.median(), "median", "x"), Line(y.median(), "median")]
-            yield Chart(title_of(key, "Youden plot"), series, x.name, y.name, medians)
+            yield Chart(title_of(key, "Youden plot"), series, f"level {x.name}", f"level {y.name}", medians)
 
 
 def _mandel_chart(title: str, name: str, cells: pd.DataFrame) -> Chart:
-    bars = [Series(level, group["lab"], group[name], "bar") for level, group in cells.groupby("level", sort=False)]
+    bars = [
+        Series(f"level {level}", group["lab"], group[name], "bar")
+        for level, group in cells.groupby("level", sort=False)
+    ]
     signs = (1, -1) if name == "h" else (1,)
     lines = [
         Line(sign * cells[f"{name}_{percent}pct"].mode().iloc[0], f"{percent} %")

@@ -80,9 +80,9 @@ class Level:
 
     def test_rows(self) -> list[Figures]:
         return [
-            Figures(self.key, **asdict(test), test=test.name, labs=test.laboratories, verdict=test.verdict)
-            | {"lab": ", ".join(self.labs[list(test.suspects)])}
+            Figures(self.key, **asdict(test), test=test.name, lab=lab, labs=test.laboratories, verdict=test.verdict)
             for test in self.tests
+            for lab in [", ".join(self.labs[list(test.suspects)])]
         ]
 
     def cell_rows(self) -> list[Figures]:

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -12,45 +13,49 @@ from aliquot.errors import Fault, InputError
 from aliquot.method import Method
 from aliquot.method.compounds import folded
 from aliquot.paths import Location, located
-from aliquot.schema.results import STATUSES
+from aliquot.schema.results import LETTERS, STATUSES
 from aliquot.studies.rows import Rows
 from aliquot.studies.selection import UNUSABLE, Selection
 from aliquot.tables import Conventions, Field, Sheet, read_table
 
-TableSource = Location | pd.DataFrame
-Source = TableSource | Selection
+TableSource: TypeAlias = Location | pd.DataFrame
+Source: TypeAlias = TableSource | Selection
 
 VALUE = Field("value", "number", aliases=("result",), censorable=True, any_unit=True)
 DATE = Field("date", "time", aliases=("injected_at",))
 SPIKED = Field("spiked", "number", aliases=("spike", "added"), above=0)
 
-_IN_ANY_TABLE = (
+IN_ANY_TABLE = (
     Field("analyte", aliases=("compound", "parameter")),
     Field("unit", aliases=("units",)),
     Field("basis"),
     Field("status", words={status: status for status in STATUSES}),
-    Field("qualifiers", aliases=("qualifier",)),
+    Field("qualifiers", aliases=("qualifier", "flag", "remark_code")),
     Field("censored", "flag", aliases=("non_detect",)),
+    Field("detected", "flag", aliases=("detect",)),
 )
 
 
 def read_rows(source: TableSource, fields: Sequence[Field], method: Method | None, values: Sequence[str] = ()) -> Rows:
     """The table's rows without the rejected ones. It must have one of the columns `values`, whose cells may be empty.
 
-    A row is `censored` by its value (`<5`, `ND`), its status, the letter U, or a column of that name.
+    A row is `censored` by its value (`<5`, `ND`), its status, a qualifier, or the column `censored` or `detected`.
     """
-    sheet, name = _read(source, [*fields, *_IN_ANY_TABLE], method)
+    fields = [*fields, *IN_ANY_TABLE]
+    sheet, name = _read(source, fields, method)
     if sheet.faults:
         raise InputError(*map(_with_method_option, sheet.faults))
-    frame = sheet.frame
-    present = frame.attrs["present"]
+    unread = list(sheet.frame.loc[:, "row":])[1:]
+    frame, present = sheet.frame.drop(columns=unread), sheet.frame.attrs["present"]
     if values and not set(values) & set(present):
         raise InputError(Fault(name, f"there is no column '{' or '.join(values)}'", "Add it to the header."))
     if frame.empty:
         raise InputError(Fault(name, "the table has no rows", "Add them under the header."))
 
-    letters = frame["qualifiers"].str.upper().str.findall(r"\b[A-Z]{1,3}\b").str.join("")
-    censored = frame["censored"].fillna(False) | (frame["status"] == "not_detected") | letters.str.contains("U")
+    qualifiers = frame["qualifiers"].str.upper()
+    letters = qualifiers.str.findall(rf"\b[{''.join(LETTERS)}]+\b").str.join("")
+    censored = (frame["status"] == "not_detected") | letters.str.contains("U") | qualifiers.str.contains(r"<|\bND\b")
+    censored |= frame["censored"].fillna(False) | ~frame["detected"].fillna(True)
     for flags in frame.filter(like="_censored"):
         censored |= frame[flags]
     heading_unit = frame.attrs["units"].get("value", "")
@@ -62,6 +67,8 @@ def read_rows(source: TableSource, fields: Sequence[Field], method: Method | Non
     if "date" in frame:
         frame["date"] = frame["date"].dt.tz_convert(_conventions(method).time_zone).dt.tz_localize(None)
     rows = Rows(frame, name, [str(warning) for warning in sheet.warnings])
+    if unread:
+        rows.notes.append(f"Columns that were not read: {', '.join(unread)}.")
     if (frame["analyte"] != "").any():
         rows.refuse(frame["analyte"] == "", "analyte is empty", "Fill it in on every row.")
     rows.leave_out(frame["status"].isin(UNUSABLE) | letters.str.contains("R"), "rejected results")
@@ -76,11 +83,11 @@ def leave_out_empty(rows: Rows) -> None:
 def _read(source: TableSource, fields: Sequence[Field], method: Method | None) -> tuple[Sheet, str]:
     if not isinstance(source, pd.DataFrame):
         path = located(source)
-        return read_table(path, fields, _conventions(method)), path.name
+        return read_table(path, fields, _conventions(method), extras=True), path.name
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "data frame")
         source.to_csv(copy, index=False, encoding="utf-8")
-        return read_table(copy, fields, replace(_conventions(method), decimal_mark=".")), copy.name
+        return read_table(copy, fields, replace(_conventions(method), decimal_mark="."), extras=True), copy.name
 
 
 def _conventions(method: Method | None) -> Conventions:

@@ -10,8 +10,9 @@ import pandas as pd
 from aliquot.errors import Fault, InputError
 from aliquot.statistics import NotComputable
 
+WORKPLACE = ("laboratory", "method")
 # Rows that differ in any of these never meet in one statistic.
-CONTEXT = ("laboratory", "method", "analyte", "unit", "basis")
+CONTEXT = (*WORKPLACE, "analyte", "unit", "basis")
 
 Key = dict[str, str]
 
@@ -51,9 +52,17 @@ class Rows:
 
     def groups(self, *columns: str, context: Sequence[str] = CONTEXT) -> Iterator[tuple[Key, pd.DataFrame]]:
         """The rows of each context, and within it of each value of `columns`, in the order of their first rows."""
-        names = [name for name in (*context, *columns) if name in self.frame]
-        for values, group in self.frame.groupby(names, sort=False):
+        return grouped(self.frame, (*context, *columns))
+
+
+def grouped(frame: pd.DataFrame, columns: Sequence[str] = CONTEXT) -> Iterator[tuple[Key, pd.DataFrame]]:
+    """The rows for each value of those columns that the frame has."""
+    names = [name for name in columns if name in frame]
+    if names:
+        for values, group in frame.groupby(names, sort=False):
             yield dict(zip(names, values, strict=True)), group
+    elif len(frame):
+        yield {}, frame
 
 
 class Figures(dict[str, Any]):
@@ -103,5 +112,5 @@ def all_detected(rows: pd.DataFrame, column: str = "value") -> pd.Series:
 
 def title_of(key: Mapping[str, Any], *more: str) -> str:
     """A chart's title."""
-    names = (*more, *(key.get(name) for name in ("site", "analyte", "check", "level", "laboratory")))
+    names = (*more, *(key.get(name) for name in ("site", "analyte", "check", "column", "level", "laboratory")))
     return ", ".join(filter(None, names)) or "All rows"

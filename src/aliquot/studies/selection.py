@@ -9,6 +9,7 @@ import pandas as pd
 
 from aliquot.errors import Fault, InputError, suggest
 from aliquot.paths import Location
+from aliquot.quality.measures import NO_LIMIT
 from aliquot.schema import TABLES
 from aliquot.store import Store
 from aliquot.studies.rows import Rows
@@ -19,7 +20,7 @@ _SAMPLE = ["batch", "sample_id"]
 _RESULT = [*_SAMPLE, "analyte"]
 _OF_A_RESULT = [*_RESULT, "type", "site", "parent", "laboratory", "method", "kind", "value", "unit", "basis", "status"]
 _OF_A_RESULT += ["injection", "dilution", "detection_limit", "reporting_limit", "collected_at", "injected_at"]
-_OF_A_CHECK = [*_RESULT, "check", "injection", "column", "value", "unit"]
+_OF_A_CHECK = [*_RESULT, "check", "injection", "column", "value", "unit", "not_judged"]
 _OF_AN_INJECTION = ["type", "site", "parent", "level", "row", "injected_at"]
 
 
@@ -67,6 +68,7 @@ def stored_checks(selection: Selection, checks: Sequence[str] | None) -> Rows:
     store = selection.open()
     frame = store.read("checks", columns=_OF_A_CHECK)
     frame = frame[frame["value"].notna() & (checks is None or frame["check"].isin(checks))]
+    frame = frame[frame["not_judged"].isin(["", NO_LIMIT])]  # else the value means nothing, as an RPD near the mdl
     results = store.read("results", columns=[*_RESULT, "status", "laboratory", "method"])
     frame = frame.merge(results.drop_duplicates("batch")[["batch", "laboratory", "method"]], on="batch", how="left")
     frame = frame.fillna({"laboratory": "", "method": ""})
@@ -77,7 +79,8 @@ def stored_checks(selection: Selection, checks: Sequence[str] | None) -> Rows:
     frame = pd.concat([by_injection, by_sample.merge(sheet.drop_duplicates(_SAMPLE), on=_SAMPLE)], ignore_index=True)
     frame = frame.sort_values(["batch", "row"], kind="stable")
 
-    rows = _matching(store, selection, frame.assign(date=frame["injected_at"], censored=False))
+    undetected = frame["check"].isin(["blank", "other_blank"]) & (frame["value"] == 0)
+    rows = _matching(store, selection, frame.assign(date=frame["injected_at"], censored=undetected))
     rejected = _rests_on_rejected(rows.frame, results, "sample_id") | _rests_on_rejected(rows.frame, results, "parent")
     rows.leave_out(rejected, "checks of rejected results")
     return rows

@@ -63,6 +63,7 @@ def shares_study(source: TableSource, *, method: Method | None = None) -> Study:
         settings = []
         rows.notes.append(f"No `share` lines: the shares add up to {total:.4f}. Check the concentrations and units.")
     elif settings:
+        rows.notes.append("A peak with no line here keeps the share that its method gives it.")
         rows.notes.append(f"The shares add up to {total:.4f} of the weighed mass, and are not scaled to 1.")
     tables = {name: table_of(found, _COLUMNS[name]) for name, found in (("shares", shares), ("responses", responses))}
     lines = method_lines(settings, rows.notes, method)
@@ -105,7 +106,7 @@ def _response(points: pd.DataFrame) -> Figures:
         if figures["levels"] < LEAST_LEVELS:
             raise NotComputable(f"too few levels ({figures['levels']}, where the least is {LEAST_LEVELS})")
         curve = fit_curve(points["x"].to_numpy(), points["y"].to_numpy(), "linear", "none", True)
-        if not curve.r2 >= LEAST_R2:
+        if curve is None or not curve.r2 >= LEAST_R2:
             raise NotComputable(f"the line's r² is under {LEAST_R2}")
         figures.update(rrf=curve.slope, r2=curve.r2, lowest=points["y"].min(), highest=points["y"].max())
     return figures

@@ -14,7 +14,19 @@ from aliquot.statistics import NotComputable
 from aliquot.statistics import uncertainty as nordtest
 from aliquot.studies.method_lines import Setting, method_lines
 from aliquot.studies.reading import VALUE, Source, TableSource, leave_out_empty, read_rows
-from aliquot.studies.rows import Figures, Key, Rows, all_detected, counts, numbers, table_of, texts, title_of
+from aliquot.studies.rows import (
+    WORKPLACE,
+    Figures,
+    Key,
+    Rows,
+    all_detected,
+    counts,
+    grouped,
+    numbers,
+    table_of,
+    texts,
+    title_of,
+)
 from aliquot.studies.selection import Selection, stored_checks, stored_results
 from aliquot.studies.study import Study
 from aliquot.tables import Field
@@ -57,13 +69,14 @@ def uncertainty_study(source: Source, *, reference_u: float | None = None, metho
         found.append(_uncertainty(key, group, biases))
         all_biases += biases
     settings = [
-        Setting(figures["analyte"], name, significant(figures[name], 3), "k = 2")
+        Setting(figures["analyte"], name, significant(figures[name], 3), caveat=figures.get("note", ""))
         for figures in found
         if (name := "expanded_uncertainty_pct") in figures
     ]
     tables = {name: table_of(each, _COLUMNS[name]) for name, each in (("uncertainty", found), ("bias", all_biases))}
     lines = method_lines(settings, rows.notes, method)
-    return Study("Measurement uncertainty", rows.source, tables, partial(_draw, found), rows.notes, lines)
+    draw = partial(_draw, tables["uncertainty"])
+    return Study("Measurement uncertainty", rows.source, tables, draw, rows.notes, lines)
 
 
 def _from_table(source: TableSource, method: Method | None) -> Rows:
@@ -158,9 +171,8 @@ def _add_largest_bias(figures: Figures, biases: list[Figures]) -> None:
         figures.note("the reference's own uncertainty is not given and is left out, so U is somewhat too small")
 
 
-def _draw(found: list[Figures]) -> Iterator[Chart]:
-    names = [title_of(figures) for figures in found]
+def _draw(table: pd.DataFrame) -> Iterator[Chart]:
     labels = {"u_Rw_pct": "u(Rw)", "u_bias_pct": "u(bias)", "expanded_uncertainty_pct": "U (k = 2)"}
-    bars = [Series(label, names, [figures.get(name) for figures in found], "bar") for name, label in labels.items()]
-    if any(name in figures for name in labels for figures in found):
-        yield Chart("The uncertainty and its parts", bars, "", "%")
+    for key, rows in grouped(table.dropna(subset=list(labels), how="all"), WORKPLACE):
+        bars = [Series(label, rows["analyte"], rows[name], "bar") for name, label in labels.items()]
+        yield Chart(title_of(key, "The uncertainty and its parts"), bars, "", "%")
