@@ -208,7 +208,8 @@ class _Writer:
         return name
 
     def _location(self, sample: Row) -> str:
-        return self._terms.locations.get(sample["site"], sample["site"])
+        site: str = sample["site"]
+        return self._terms.locations.get(site, site)
 
     def _collection(self) -> Content | None:
         if not (collection := self._terms.collection):

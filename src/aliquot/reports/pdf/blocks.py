@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 PAGE_MM = 180  # between the margins
+_CHARACTERS_ACROSS = 122
 
 Block = dict[str, Any]
 Cell = str | dict[str, Any]
+Columns = dict[str, Sequence[Cell]]
 Style = Literal["plain", "strong", "muted", "alert", "band"]
 
 
@@ -52,11 +54,16 @@ def table(
     return {"kind": "table", "over": over, "head": head, "rows": rows, "align": align, "widths": widths}
 
 
-def listing(columns: dict[str, Sequence[Cell]], numbers: Sequence[str] = ()) -> Block:
+def listing(columns: Columns, numbers: Sequence[str] = ()) -> Block:
     """A table by its columns, without those that are empty. The columns in `numbers` are set to the right."""
     filled = {name: cells for name, cells in columns.items() if any(cells)}
     align = "".join("r" if name in numbers else "l" for name in filled)
     return table(list(filled), list(zip(*filled.values(), strict=True)), align)
+
+
+def fits_unwrapped(listed: Block) -> bool:
+    """Whether a listing's texts, as far as they are short, each fit on one line."""
+    return bool(sum(listed["widths"]) <= _CHARACTERS_ACROSS)
 
 
 def grids(corner: str, cells: Mapping[tuple[str, str], Cell]) -> Iterator[Block]:

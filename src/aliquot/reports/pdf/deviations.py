@@ -6,7 +6,19 @@ import pandas as pd
 
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, facts, grids, heading, listing, paragraph, subheading, table
+from aliquot.reports.pdf.blocks import (
+    Block,
+    Cell,
+    Columns,
+    cell,
+    facts,
+    grids,
+    heading,
+    listing,
+    paragraph,
+    subheading,
+    table,
+)
 from aliquot.reports.pdf.quality import by_check, found, limits, title
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 
@@ -59,7 +71,8 @@ def _failed_checks(scope: Scope) -> list[Block]:
 
 def _place(check: Row) -> Cell:
     place = wording.listed([check["sample_id"], check["injection"], check["column"] and f"column {check['column']}"])
-    return cell(place, below=check["detail"]) if place else check["detail"] or "The batch"
+    detail = "" if check["check"] == "raw_file" else check["detail"]  # the remarks say why a file was not read
+    return cell(place, below=detail) if place else detail or "The batch"
 
 
 def _effect(check: Row, causes: list[Row], analytes: dict[str, int]) -> str:
@@ -93,7 +106,7 @@ def _few(names: list[str], noun: str) -> str:
 def _not_judged(scope: Scope) -> list[Block]:
     rows = [row for checks in by_check(scope.tables["checks"]).values() for row in checks if row["passed"] is None]
     groups = grouped(rows, "check", "not_judged")
-    columns: dict[str, Sequence[Cell]] = {
+    columns: Columns = {
         "Check": [title(name) for name, _ in groups],
         "Why": [reason for _, reason in groups],
         "Where": [
@@ -112,8 +125,8 @@ def _injections(scope: Scope) -> dict[str, str]:
 def _manual_integrations(scope: Scope) -> list[Block]:
     peaks = [row for row in scope.tables["peaks"] if row["integration"] == "manual"]
     places = _injections(scope)
-    columns: dict[str, Sequence[Cell]] = {
-        "Where": [places.get(row["injection"], row["injection"]) for row in peaks],
+    columns: Columns = {
+        "Where": [places[row["injection"]] for row in peaks],
         "Peak": [row["peak"] for row in peaks],
         "Limits (min)": [wording.bounds(row["start_min"], row["end_min"]) for row in peaks],
         "Area before": [wording.rounded(row["automatic_area"], 4) or "no peak" for row in peaks],
@@ -127,10 +140,10 @@ def _manual_integrations(scope: Scope) -> list[Block]:
 def _doubtful_peaks(scope: Scope) -> list[Block]:
     peaks = [row for row in scope.tables["peaks"] if row["needs_review"] and row["integration"] != "manual"]
     groups, places = grouped(peaks, "peak", "review_reason"), _injections(scope)
-    columns: dict[str, Sequence[Cell]] = {
+    columns: Columns = {
         "Peak": [peak for peak, _ in groups],
         "What is doubtful": [reason for _, reason in groups],
-        "Where": [wording.listed(places.get(row["injection"], "") for row in each) for each in groups.values()],
+        "Where": [wording.listed(places[row["injection"]] for row in each) for each in groups.values()],
     }
     return [listing(columns)] if groups else []
 
@@ -140,7 +153,7 @@ def _unused_standards(scope: Scope) -> list[Block]:
     curves = {injection: len(rows) for injection, rows in grouped(points, "source_batch", "injection").items()}
     unused = [row for row in points if not row["used"] and (row["excluded"] or row["reason"])]
     groups = grouped(unused, "source_batch", "injection", "excluded", "reason")
-    columns: dict[str, Sequence[Cell]] = {
+    columns: Columns = {
         "Injection": [_standard(rows[0], scope) for rows in groups.values()],
         "Level": [rows[0]["level"] for rows in groups.values()],
         "Curves": [

@@ -65,8 +65,8 @@ def _detection(scope: Scope) -> str:
     ]
     text = wording.sentence(wording.listed(parts))
     if len({row["column"] for row in scope.sheet if row["column"]}) > 1:
-        text += " Two columns: a compound must be found on both, and the lower result is reported."
-    return text.strip()
+        text = f"{text} Two columns: a compound must be found on both, and the lower result is reported.".strip()
+    return text[:1].upper() + text[1:]
 
 
 def _integration(scope: Scope) -> str:
@@ -108,16 +108,16 @@ def _sums(scope: Scope) -> str:
     """What each sum is made of here, since a laboratory need not measure all of its members."""
     reported, method = grouped(scope.tables["results"], "analyte"), scope.method
     sums = [
-        f"{name} adds {wording.listed(member for member in total.members if member in reported)}."
-        for name, total in method.sums.items()
+        f"{name} adds {wording.listed(method.counted_members(name, reported))}."
+        for name in method.sums
         if name in reported
     ]
     return " ".join([*sums, "Non-detects and rejected results are left out."]) if sums else ""
 
 
 def _uncertainty(method: Method) -> str:
-    entries = [method, *method.analytes.values(), *method.sums.values()]
-    return "" if any(entry.expanded_uncertainty_pct for entry in entries) else "The method file states none."
+    own = [entry.expanded_uncertainty_pct for entry in (*method.analytes.values(), *method.sums.values())]
+    return "" if method.expanded_uncertainty_pct or any(own) else "The method file states none."
 
 
 @cache

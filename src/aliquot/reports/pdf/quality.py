@@ -1,12 +1,12 @@
 """The summary of quality control: every kind of check, the calibration, and the control samples."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, grids, heading, listing, paragraph, subheading
+from aliquot.reports.pdf.blocks import Block, Cell, Columns, cell, grids, heading, listing, paragraph, subheading
 from aliquot.reports.pdf.results import result_tables
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
@@ -52,7 +52,7 @@ def _summary(checks: list[Row]) -> Block:
     def tally(verdict: bool | None) -> list[int]:
         return [sum(row["passed"] is verdict for row in rows) for rows in groups.values()]
 
-    columns: dict[str, Sequence[Cell]] = {
+    columns: Columns = {
         "Check": [title(name) for name in groups],
         "Limit": ["" if name in _YES_OR_NO else _limit_summary(rows) for name, rows in groups.items()],
         "Found": ["" if name in _YES_OR_NO else _found_range(rows) for name, rows in groups.items()],
@@ -93,7 +93,7 @@ def _calibration(scope: Scope, curves: list[Row]) -> Block:
             texts.append(wording.measured(row[column], (verdict["low"], verdict["high"]) if verdict else (), figures))
         return wording.span(*texts) if texts else ""
 
-    columns: dict[str, Sequence[Cell]] = {
+    columns: Columns = {
         "Analyte": [name if len(rows) == 1 else f"{name} ({len(rows)} groups)" for (name, _), rows in groups.items()],
         "Column": [column for _, column in groups],
         "Internal standard": [rows[0]["internal_standard"] for rows in sets],

@@ -69,7 +69,7 @@ def _key_figures(scope: Scope) -> Block:
             _figure(len(scope.samples(FIELD_TYPES)), "sample"),
             _figure(len(results), "result"),
             ("over a limit value", str(sum(bool(row["exceeds_limit"]) for row in limited)) if limited else ""),
-            ("rejected", str(sum("R" in row["qualifiers"] for row in results))),
+            ("rejected or no data", str(sum("R" in row["qualifiers"] for row in results))),
             _figure(sum(row["passed"] is False for row in scope.tables["checks"]), "failed check"),
         ],
         "figures",

@@ -10,8 +10,8 @@ from aliquot.reports.pdf.scope import Row, Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.schema.results import DETECTED, LETTERS
 
-_CHARACTER_MM = 1.6
-_PADDING_MM = 2.6
+_CHARACTER_MM = 1.55
+_PADDING_MM = 2.4
 _OVER = "▲"
 _LIMITS = {
     "MDL": "The method detection limit, times the dilution.",
@@ -57,7 +57,7 @@ def _tables(scope: Scope, results: list[Row], unit: Cell) -> Iterator[Block]:
     own = [title for title in lengths if title not in shared and (lengths[title] or title == "")]
     widths = {title: max(length, len(title)) * _CHARACTER_MM + _PADDING_MM for title, length in lengths.items()}
 
-    left = [min(max(16, *map(len, analytes)) * 1.45 + 5, 52), *(widths[title] + 1 for title in shared)]
+    left = [min(max(16, *map(len, analytes)) * 1.35 + 6, 50), *(widths[title] + 1 for title in shared)]
     own_mm = sum(widths[title] for title in own)
     sample_mm = max(own_mm, min(max(map(len, samples)) * _CHARACTER_MM, 36), 24)
     parts = even_parts(list(samples), int((PAGE_MM - sum(left)) // sample_mm))

@@ -1,16 +1,15 @@
 """The section that identifies the samples."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from aliquot.quality.samples import days_between
 from aliquot.reports.pdf import wording
-from aliquot.reports.pdf.blocks import Block, Cell, cell, heading, listing, note, paragraph
+from aliquot.reports.pdf.blocks import Block, Cell, Columns, cell, fits_unwrapped, heading, listing, note, paragraph
 from aliquot.reports.pdf.scope import Row, Scope
 from aliquot.schema.inputs import AMOUNTS, FIELD_TYPES, SAMPLES
 
 FROM_FIELD = (*FIELD_TYPES, "field_blank")
+_STORAGE = "Storage time (days)"
 _TITLES = {
     "aliquot_ul": "Aliquot",
     "dry_matter_pct": "Dry matter",
@@ -24,14 +23,18 @@ def sample_section(scope: Scope) -> list[Block]:
     samples = scope.samples(FROM_FIELD)
     if not samples:
         return [heading("Samples"), paragraph("The batch holds no field samples.")]
-    blocks = [heading("Samples"), _identities(scope, samples), _amounts(scope, samples)]
+    identities, amounts = _identities(scope, samples), _amounts(scope, samples)
+    numbers = [name for name in (_STORAGE, *amounts) if name not in ("Injections", "Further details")]
+    tables = [listing(identities | amounts, numbers)]
+    if not fits_unwrapped(tables[0]) and any(map(any, amounts.values())):
+        tables = [listing(identities, numbers), listing({"Sample": list(samples)} | amounts, numbers)]
     remark = "Storage time runs from collection to extraction, or to analysis where no extraction is recorded."
-    return [*blocks, note(f"{remark} Times are in {scope.zone}.")]
+    return [heading("Samples"), *tables, note(f"{remark} Times are in {scope.zone}.")]
 
 
-def _identities(scope: Scope, samples: dict[str, list[Row]]) -> Block:
+def _identities(scope: Scope, samples: dict[str, list[Row]]) -> Columns:
     rows = list(samples.values())
-    columns: dict[str, Sequence[Cell]] = {
+    return {
         "Sample": [cell(sample_id, "strong", below=_kind(each[0])) for sample_id, each in samples.items()],
         "Site": [_site(scope, each[0]["site"]) for each in rows],
         "Depth (cm)": [_values(each, "depth_cm") for each in rows],
@@ -39,28 +42,27 @@ def _identities(scope: Scope, samples: dict[str, list[Row]]) -> Block:
         "Collected": [_times(each, "collected_at", scope.zone) or cell("not recorded", "muted") for each in rows],
         "Extracted": [_times(each, "extracted_at", scope.zone) for each in rows],
         "Analysed": [_times(each, "injected_at", scope.zone) for each in rows],
-        "Storage time (days)": [_storage_days(each, scope.zone) or cell("not known", "muted") for each in rows],
+        _STORAGE: [_storage_days(each, scope.zone) or cell("not known", "muted") for each in rows],
     }
-    return listing(columns, numbers=["Storage time (days)"])
 
 
-def _amounts(scope: Scope, samples: dict[str, list[Row]]) -> Block:
+def _amounts(scope: Scope, samples: dict[str, list[Row]]) -> Columns:
     """What went into each result's equation, and the sheet's own columns."""
     rows = list(samples.values())
     defaults = {name: wording.given(value) for name, value in scope.method.preparation.amounts.items()}
-    numbers: dict[str, Sequence[Cell]] = {
+    numbers: Columns = {
         _title(column.name, column.unit): [_values(each, column.name) or defaults.get(column.name, "") for each in rows]
         for column in AMOUNTS
     }
-    numbers["Dilution"] = [_values(each, "dilution") for each in rows]
+    is_diluted = any(row["dilution"] != 1 for each in rows for row in each)
+    has_own_ids = any(row["injection"] != row["sample_id"] for each in rows for row in each)
     extras = [name for name in rows[0][0] if name not in SAMPLES.names]
-    columns: dict[str, Sequence[Cell]] = {
-        "Sample": list(samples),
-        "Injections": [wording.listed(map(_injection, each)) for each in rows],
+    return {
+        "Injections": [wording.listed(map(_injection, each)) for each in rows if has_own_ids],
         **numbers,
+        "Dilution": [_values(each, "dilution") for each in rows if is_diluted],
         "Further details": [_details(each, extras) for each in rows],
     }
-    return listing(columns, numbers=list(numbers))
 
 
 def _kind(row: Row) -> str:

@@ -70,7 +70,7 @@
     columns: it.widths.map(share => share * 1fr),
     align: sides,
     inset: (x: 3pt, y: 3.1pt),
-    stroke: (bottom: hair),
+    stroke: (bottom: hair, rest: none),
     ..rules.map(at => table.vline(x: groups.slice(0, at).sum(), stroke: hair)),
     table.header(
       ..it.over.map(group-cell),
