@@ -121,6 +121,8 @@ OVERSIZED = {
     "5,000,000 rows": lambda folder: w.write(folder / "a", b"time_s,y\n1,1\n2,1\n" + b"\n" * 5_000_001),
     "points in one channel": lambda folder: grown(folder / "a", w.ch_bytes(179, w.counts()), 2**28),
     "5,000,000 points": lambda folder: w.dx(folder / "a", [], channel=bytes(41_000_000)),
+    "100,000 bytes long": lambda folder: grown(folder / "a", w.csv_text(w.counts(5000)).encode(), 2**27),
+    "in a header or a description": lambda folder: w.write(folder / "a", b"<mzML>" + b" " * 2**24),
     "1,000,000 scans": many_scans,
     "points in all": lambda folder: array_bomb(folder, 10**10),
     "does not hold the 2 values": lambda folder: array_bomb(folder, 2),

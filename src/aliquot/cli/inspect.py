@@ -37,6 +37,10 @@ def inspect(
 
         signals = [Signal(channel, ion) for ion in mz or ()] or [Signal(channel)]
         traces = tuple(select_traces(run, signals, str(file)).values())
+    if plot:
+        from aliquot.formats.plot import write_plot
+
+        write_plot(plot, file.resolve().name, run, traces)
 
     _print_columns([("file", overview.printable(str(file))), *overview.facts(run)])
     out.print()
@@ -47,9 +51,6 @@ def inspect(
     for warning in run.warnings:
         err.print(f"Warning: {overview.printable(warning)}.", style="yellow")
     if plot:
-        from aliquot.formats.plot import write_plot
-
-        write_plot(plot, file.resolve().name, run, traces)
         out.print(f"\nPlot: {plot}")
 
 

@@ -48,7 +48,8 @@ class Stream:
         self._item: Item | None = None
         self._finished: list[Item] = []
         self._text: list[str] = []
-        self._array_length = self._awaited = self._points = self._unfinished_bytes = 0
+        self._array_length = self._awaited = self._points = 0
+        self._unfinished_bytes = self._markup_bytes = 0  # since the last item: in all, and outside its arrays
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
         self._parser.StartDoctypeDeclHandler = self._refuse_entities
@@ -58,7 +59,9 @@ class Stream:
     def __iter__(self) -> Iterator[Item]:
         for chunk in self._chunks:
             self._unfinished_bytes += len(chunk)
+            self._markup_bytes += 0 if self._text else len(chunk)
             _LONGEST_ITEM_BYTES.check(self._unfinished_bytes)
+            limits.DESCRIPTION_BYTES.check(self._markup_bytes)
             try:
                 self._parser.Parse(chunk)
             except (expat.ExpatError, LookupError, ValueError) as error:  # the last two for an unknown encoding
@@ -126,8 +129,11 @@ class Stream:
             self._text.clear()
         elif self._item and tag == self._item.kind:
             self._finished.append(self._item)
-            self._item, self._unfinished_bytes = None, 0
+            self._item = None
+            self._unfinished_bytes = self._markup_bytes = 0
             self._awaited -= 1
+        elif tag == "offset":  # an entry of the index
+            self._markup_bytes = 0
         elif tag in _LISTS and self._awaited > 0:
             raise damaged(f"it lacks {self._awaited:,} of the entries that its {tag} declares")
 

@@ -30,8 +30,8 @@ def channel_rows(traces: Iterable[Trace]) -> list[tuple[str, ...]]:
             f"{trace.time_s[0] / 60:.2f}",
             f"{trace.time_s[-1] / 60:.2f}",
             f"{np.median(np.diff(trace.time_s)):.3g}",
-            f"{trace.signal.min() + 0:.5g}",
-            f"{trace.signal.max():.5g}",
+            f"{trace.signal.min() + 0:.7g}",
+            f"{trace.signal.max():.7g}",
         )
         for trace in traces
     ]

@@ -25,7 +25,6 @@ _ROWS_AT_ONCE = 1_000  # a row that needs the slow way then slows only its neigh
 
 def split_lines(data: bytes) -> list[str]:
     """The last line is empty unless the text stops within a line."""
-    limits.TEXT_ROWS.check(max(data.count(b"\n"), data.count(b"\r")))
     try:
         return decode_text(data, "").text.split("\n")
     except InputError:  # a stray byte in a comment does no harm, and one in a number is refused there
@@ -35,10 +34,14 @@ def split_lines(data: bytes) -> list[str]:
 
 def read_lines(path: Path) -> list[str]:
     limits.TEXT_BYTES.check(path.stat().st_size)
-    lines = split_lines(path.read_bytes())
-    if max(map(len, lines)) > _LONGEST_LINE:
-        raise damaged(f"one of its lines is over {_LONGEST_LINE:,} characters long")
-    return lines
+    feeds = returns = 0
+    with path.open("rb") as file:
+        while part := file.read(_LONGEST_LINE):
+            feeds, returns = feeds + part.count(b"\n"), returns + part.count(b"\r")
+            limits.TEXT_ROWS.check(max(feeds, returns))
+            if len(part) == _LONGEST_LINE and b"\n" not in part and b"\r" not in part:
+                raise damaged(f"one of its lines is over {_LONGEST_LINE:,} bytes long")
+    return split_lines(path.read_bytes())
 
 
 def cells(line: str, separator: str) -> list[str]:
