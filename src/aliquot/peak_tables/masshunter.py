@@ -62,7 +62,7 @@ def _table(groups: Row, headings: Row, rows: Sequence[Row], findings: Findings) 
         if injection:
             for compound in compounds:
                 yield from _peak(compound, row, injection, row.text(name_at))
-        elif row.text(name_at) and row.text(sample.of("Type")):
+        elif row.text(name_at) and any(row.text(compound.results.of(*_AREA)) for compound in compounds):
             findings.fault(f"the sample {quoted(row.text(name_at))} has no Data File", "Fill it in.", row.number)
 
 

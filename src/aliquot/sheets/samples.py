@@ -1,5 +1,6 @@
 """The sample sheet: a row for each injection, in run order."""
 
+import math
 import posixpath
 import re
 from collections.abc import Iterable
@@ -40,6 +41,13 @@ _PARTICULARS: dict[str, dict[str, Any]] = {
     "temperature_c": {"above": -273.15, "under_thousand": True},
     "moisture_factor": {"under_thousand": True},
     "depth_cm": {"above": None},
+}
+# Outside these ranges, a number is often in another unit than its column's.
+_USUAL = {
+    "dry_matter_pct": (1.001, 100, "It is read as a percentage: write 85, and not 0.85."),
+    "dilution": (1, math.inf, "It multiplies the result: write 10 for a tenfold dilution."),
+    "pressure_mbar": (500, 1500, "Check that it is the absolute pressure, in mbar."),
+    "temperature_c": (-50, 200, "Check that it is in °C, and at the gas meter."),
 }
 
 
@@ -134,12 +142,9 @@ def _check_samples(frame: pd.DataFrame, findings: Findings) -> None:
 
 
 def _warn_of_doubts(frame: pd.DataFrame, findings: Findings) -> None:
-    for row, value in frame.loc[frame["dry_matter_pct"] <= 1, ["row", "dry_matter_pct"]].values:
-        cure = f"If it is a fraction, write {100 * value:g}."
-        findings.warn(f"dry_matter_pct is {value:g}, which is read as {value:g} %", cure, row)
-    for row, value in frame.loc[frame["dilution"] < 1, ["row", "dilution"]].values:
-        cure = f"If the sample was diluted, write {1 / value:g}."
-        findings.warn(f"dilution is {value:g}, which makes the result smaller", cure, row)
+    for column, (low, high, cure) in _USUAL.items():
+        for row, value in frame.loc[(frame[column] < low) | (frame[column] > high), ["row", column]].values:
+            findings.warn(f"{column} is {value:g}, which is unusual", cure, row)
     for earlier, later in (
         ("collected_at", "extracted_at"),
         ("extracted_at", "injected_at"),

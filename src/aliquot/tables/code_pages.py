@@ -20,7 +20,11 @@ def _alphabet(upper: str, lower: str) -> str:
     return rf"(?<!{letter})(?:[{lower}]{{0,2}}[{upper}]?[{lower}]+|[{upper}]+)(?!{letter})|{_SIGN}"
 
 
-_WIDE_SIGNS = r"\u2010-\u26ff\u3000-\u303f\u3200-\u33ff\uff01-\uff5e°±×α-ω"
+def _wide(letters: str) -> str:
+    """Characters of two bytes. One alone inside a Latin word is an accent and the letter after it."""
+    return rf"(?!(?<=[A-Za-z]).[a-z])[{letters}\u2010-\u26ff\u3000-\u303f\u3200-\u33ff\uff01-\uff5e°±×α-ω]"
+
+
 # In the order in which they are tried: what all the text beyond ASCII must be, and the strict form of its bytes.
 _CODE_PAGES = (
     ("cp1252", _latin("À-ÖØ-ÞŒŠŽŸ", "ß-öø-ÿœšž"), "cp1252"),
@@ -31,9 +35,9 @@ _CODE_PAGES = (
         "cp1250",
     ),
     ("cp1253", _alphabet("ΆΈ-ΏΑ-Ϋ", "ά-ώΐ"), "cp1253"),
-    ("cp932", rf"[\u3041-\u30ff\u4e00-\u9fff{_WIDE_SIGNS}]", "cp932"),
-    ("cp949", rf"[\uac00-\ud7a3{_WIDE_SIGNS}]", "euc_kr"),
-    ("gbk", rf"[\u4e00-\u9fff{_WIDE_SIGNS}]", "gb2312"),
+    ("cp932", _wide(r"\u3041-\u30ff\u4e00-\u9fff"), "cp932"),
+    ("cp949", _wide(r"\uac00-\ud7a3"), "euc_kr"),
+    ("gbk", _wide(r"\u4e00-\u9fff"), "gb2312"),
 )
 
 

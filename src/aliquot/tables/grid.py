@@ -47,7 +47,7 @@ class Grid:
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\xad"))
 _SPACES = dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f"), " ")
 _SHIELDED = tuple(f"'{start}" for start in "=+-@'\t\n")
-_SIGNS = {"%": "pct", "μ": "u", "°": "", "#": "no"}  # case folding has made a Greek mu of the micro sign
+_SIGNS = {ord("%"): "pct", ord("μ"): "u", ord("#"): "no"}  # case folding has made a Greek mu of the micro sign
 
 
 def tidy(text: str) -> str:
@@ -83,5 +83,5 @@ def is_unit(text: str, unit: str) -> bool:
 @lru_cache(maxsize=4096)
 def word_key(text: str) -> str:
     """What the spellings of a heading or a word share: `Sample volume (µL)` gives `samplevolumeul`."""
-    plain = unicodedata.normalize("NFKC", text).casefold().translate(str.maketrans(_SIGNS))
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_SIGNS)
     return re.sub(r"[\W_]+", "", plain)

@@ -98,7 +98,9 @@ class Headings:
 def _is_near(heading: str, key: str, column: Field) -> bool:
     """A slip of the fingers, or one of our names with another unit or with none."""
     given = word_key(heading)
-    if len(given) >= 3 and len(key) >= 4 and _within_edits(given, key, 1 if len(key) < 8 else 2):
+    if len(given) >= 3 and len(key) >= 4 and _within_edits(given, key, 1 if min(len(key), len(given)) < 8 else 2):
+        return True
+    if f"{given}id" == word_key(column.name):
         return True
     if column.kind not in ("number", "time"):
         return False

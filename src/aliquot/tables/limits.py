@@ -7,6 +7,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_ROWS = 500_000
 MAX_CELLS = 10_000_000
 MAX_COLUMNS = 16_384
+MAX_HEADINGS = 1_000  # of a table with one header; a vendor's has columns for each compound
 
 
 def require_within(file: str, count: int, limit: int, what: str) -> None:

@@ -65,6 +65,7 @@ def grid_frame(
     grid: Grid, headings: Headings, conventions: Conventions, findings: Findings, extras: bool = False
 ) -> pd.DataFrame:
     at = headings.header_index(grid) or 0
+    limits.require_within(findings.file, len(grid.rows[at].filled()), limits.MAX_HEADINGS, "headings")
     header = headings.match(grid.rows[at], conventions, findings)
     rows = [row for row in grid.rows[at + 1 :] if not _is_aside(row, header, headings)]
     limits.require_within(findings.file, len(rows) * len(header.row.cells), limits.MAX_CELLS, "cells")
@@ -117,9 +118,7 @@ def check_widths(grid: Grid, header: Row, rows: Sequence[Row], findings: Finding
             continue
         split_number = grid.separator == "," and _has_split_number(row)
         if any(row.cells[width:]) or (split_number and not (padded and len(rows) > 1)):
-            cure = "Put quotes round a cell that holds the separator" + (
-                ", such as a decimal comma." * split_number or "."
-            )
+            cure = f"Put quotes round a cell that holds {'a decimal comma' if split_number else 'the separator'}."
             findings.fault(f"it has {len(row.cells)} cells, but the header has {width}", cure, row.number)
     last = rows[-1]
     if grid.ends_mid_line and len(last.cells) < width and all(len(row.cells) >= width for row in rows[:-1]):
@@ -136,11 +135,15 @@ def _has_split_number(row: Row) -> bool:
 
 def _check_unheaded(grid: Grid, header: Row, rows: Sequence[Row], findings: Findings) -> None:
     """Values under no heading. A first column of them is only a numbering of the rows."""
-    width = len(header.cells) if grid.separator else max((len(row.cells) for row in rows), default=0)
     last_heading = max(index for index, cell in enumerate(header.cells) if cell != "")
-    for index in (index for index in range(1, width) if header.cell(index) == ""):
-        if row := next((row for row in rows if row.cell(index) != ""), None):
+    width = len(header.cells) if grid.separator else max((len(row.cells) for row in rows), default=0)
+    unheaded = {index for index in range(1, width) if header.cell(index) == ""}
+    for row in rows if unheaded else ():
+        for index in [index for index, cell in enumerate(row.cells) if cell != "" and index in unheaded]:
+            unheaded.remove(index)
             shifted = grid.separator == "," and index > last_heading and _has_split_number(row)
             problem = f"{quoted(row.text(index))} stands in column {index + 1}, which has no heading and is not read"
-            cure = "Give the column a heading" + (", or put quotes round a number that has a comma." * shifted or ".")
+            cure = "Give the column a heading" + (
+                ", or put quotes round a number that has a comma." if shifted else "."
+            )
             (findings.fault if shifted else findings.warn)(problem, cure, row.number)

@@ -82,6 +82,6 @@ def _guess_warning(text: str, file: str, encoding: str) -> Fault | None:
             at = match.start()
             word = re.split(r"[\t\n,;]", text[max(at - 20, 0) : at])[-1] + re.split(r"[\t\n,;]", text[at : at + 20])[0]
             problem = f"it is not Unicode, and was read as {encoding}, which gives {quoted(word.strip())}"
-            cure = setting_cure(f'encoding = "{encoding}"') + " if that is right, or else the right code page."
+            cure = "If that is right, " + setting_cure(f'encoding = "{encoding}"').lower() + f". Or: {_SAVE_AS_UTF8}"
             return Fault(file, problem, cure, text.count("\n", 0, at) + 1)
     return None

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, time
 from zoneinfo import ZoneInfo
 
@@ -14,6 +14,7 @@ from aliquot.tables.number_columns import is_blank
 from aliquot.tables.times import from_serial, instants, time_readings
 
 _DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d\d")
+_SHORT_DATE = re.compile(r"(\d\d)[-/.]\d\d?[-/.](\d\d?)(?!\d)")
 _WRITE_ISO = "Write it as 2026-04-23 14:30, or as 2026-04-23."
 
 
@@ -28,6 +29,8 @@ def read_times(
         zone = ZoneInfo("UTC")
     possible = {cell: _readings(cell) for _, cells in columns for cell in set(cells)}
     proven = {order for found in possible.values() if len(found) == 1 for order in found}
+    if not conventions.date_order:
+        _refuse_short_years_first(possible, findings)
     times = {}
     for column, cells in columns:
         _warn_of_swapped_dates(column, cells, possible, findings)
@@ -78,6 +81,15 @@ def _settle(
         cure = f'Other dates in the file contradict date_order = "{setting}". Correct them or the setting.'
     findings.fault(f"{column.name} {quoted(cell)} can mean {first} or {second}", cure, row)
     return None
+
+
+def _refuse_short_years_first(cells: Iterable[Cell], findings: Findings) -> None:
+    """26-05-09 and 26-05-18 are more likely nine days apart than nine years."""
+    short = [found for cell in cells if (found := _SHORT_DATE.match(cell_text(cell)))]
+    firsts, lasts = ([int(found[place]) for found in short] for place in (1, 2))
+    if short and max(lasts) - min(lasts) > 1 >= max(firsts) - min(firsts):
+        problem = f"dates such as {quoted(min(found[0] for found in short))} seem to start with the year"
+        findings.fault(problem, "Write the year in full. If it does come last, set date_order in method.toml.")
 
 
 def _warn_of_swapped_dates(

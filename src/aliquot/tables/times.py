@@ -48,8 +48,7 @@ def time_readings(text: str) -> dict[str, datetime]:
         moment = from_serial(float(plain.replace(",", ".")))
         return dict.fromkeys(("dmy", "mdy"), moment) if moment else {}
     if compact := _COMPACT.match(plain):
-        year, month, day, hour, minute, second = compact.groups("00")
-        plain = f"{year}-{month}-{day} {hour}:{minute}:{second}{plain[compact.end() :]}"
+        plain = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) + plain[compact.end() :]
     plain = _DOTTED_CLOCK.sub(lambda found: ":".join(found.groups("00")), _WEEKDAY.sub(" ", plain))
     clock = _CLOCK.search(plain)
     day_text = f"{plain[: clock.start()]} {plain[clock.end() :]}" if clock else plain
