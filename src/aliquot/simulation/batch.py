@@ -76,9 +76,9 @@ def simulate_batch(
         add_interferents(lab, injection, rng)
     truth = list(truth_rows(lab, injections))
     is_spiked = any(injection.portion.sheet.get("level") == SPIKE_LEVEL for injection in injections)
+    text = METHOD_HEADER.format(seed=seed) + tomli_w.dumps(_method_file(draft, folder, calibration_from))
 
     with new_folder(folder) as unfinished:
-        text = METHOD_HEADER.format(seed=seed) + tomli_w.dumps(_method_file(draft, folder, calibration_from))
         (unfinished / "method.toml").write_text(text, encoding="utf-8")
         write_sheet(unfinished / "standards.csv", standard_rows(lab, standard_levels(lab, borrowed), is_spiked))
         run_injections(unfinished, Instrument(lab, rng), injections, start, file_format)
@@ -111,8 +111,8 @@ def _draft(method: Location, detector: str | None, model: str | None, laboratory
 def _field_samples(samples: int | Sequence[FieldSample]) -> Sequence[FieldSample]:
     if isinstance(samples, int):
         samples = [FieldSample(f"SAMPLE-{number + 1}", f"SITE-{number % SITES + 1}") for number in range(samples)]
-    if not samples or len({sample.sample_id for sample in samples}) < len(samples):
-        raise InputError(Fault("samples", "a batch needs at least one sample, and each needs an id of its own"))
+    if not samples:
+        raise InputError(Fault("samples", "a batch needs at least one sample"))
     return samples
 
 
@@ -134,6 +134,9 @@ def _stage(
 def _method_file(draft: Draft, folder: Path, calibration_from: Location | None) -> dict[str, Any]:
     is_built_in = isinstance(draft.source, str) and draft.source in built_in_names()
     settings = {"extends": draft.source if is_built_in else _seen_from(folder, draft.source)} | draft.settings
+    if "analytes" in settings:  # in the method's order, and after the short tables
+        entries = settings.pop("analytes")
+        settings["analytes"] = {name: entries[name] for name in draft.method.analytes if name in entries}
     if calibration_from is not None and not Path(calibration_from, "truth.csv").is_file():
         raise InputError(Fault(os.fspath(calibration_from), "this is no simulated batch", "Simulate that one first."))
     if calibration_from is not None or draft.method.calibration.source:

@@ -59,7 +59,7 @@ def _write_csv(path: Path, recording: Recording) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time_min", *names])
         table = np.column_stack([recording.time_s / 60, *recording.tracks.values()])
-        np.savetxt(file, table, fmt=["%.6f"] + ["%.1f"] * len(names), delimiter=",")
+        np.savetxt(file, table, fmt=["%.6f"] + ["%.7g"] * len(names), delimiter=",")
 
 
 def _write_andi_chromatogram(path: Path, recording: Recording) -> None:

@@ -34,12 +34,9 @@ def add_interferents(lab: Laboratory, injection: Injection, rng: np.random.Gener
         injection.strangers.append(two_ion_interferent(lab, name, vial[name] * rng.uniform(0.04, 0.12)))
     for name, substance in lab.substances.items():
         times_s = substance.times_s[injection.column]
-        # A foreign peak inside a cluster, where only the standard's isomers are meant to count.
-        if len(times_s) > 1 and name in vial and _counts_isomers_only(lab, name) and rng.uniform() < 0.6:
+        # A foreign peak in a cluster's gap, where only the standard's isomers are meant to count.
+        has_gap = inherited(lab.method, name, "cluster") == "isomers" and injection.broadening == 1
+        if has_gap and name in vial and rng.uniform() < 0.6:
             offset_sigmas = (times_s[-2] - times_s[-1]) / 2 / lab.sigma_s
             concentration = vial[name] * rng.uniform(0.15, 0.4)
             injection.strangers.append(Stranger(name, offset_sigmas, concentration, {substance.track: 1.0}))
-
-
-def _counts_isomers_only(lab: Laboratory, name: str) -> bool:
-    return inherited(lab.method, name, "cluster") == "isomers"

@@ -41,10 +41,10 @@ class Draft:
             overlay.write_text(tomli_w.dumps(self.settings), encoding="utf-8")
             loaded = read_method(self.source, overlay)
         if loaded.faults or loaded.method is None:
-            named = {str(overlay): os.fspath(self.source)}
-            raise InputError(
-                *(replace(f, file=named[f.file], row=None) if f.file in named else f for f in loaded.faults)
-            )
+            # The user never saw the overlay, so its faults are put down to the method that they chose.
+            unseen, source = Path(folder).name, os.fspath(self.source)
+            faults = [replace(each, file=source, row=None) if unseen in each.file else each for each in loaded.faults]
+            raise InputError(*faults)
         self.method = loaded.method
         return self.method
 

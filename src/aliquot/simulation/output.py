@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from aliquot.schema.inputs import SAMPLES
 from aliquot.simulation.bench import SPIKE_LEVEL, Injection, Laboratory
 from aliquot.simulation.elution import inherited
 from aliquot.simulation.files import write_recording, write_sheet
@@ -44,7 +45,7 @@ def run_injections(
         else:
             peaks += _peak_rows(instrument, injection, bands)
             sheet.append(_sheet_row(injection))
-    write_sheet(folder / "samples.csv", sheet)
+    write_sheet(folder / "samples.csv", sheet, [name for name in SAMPLES.names if any(name in row for row in sheet)])
     if peaks:
         write_sheet(folder / "peaks.csv", peaks)
 
@@ -120,4 +121,4 @@ def _peak_rows(instrument: Instrument, injection: Injection, bands: list[Band]) 
                 continue
             rt_min = round(max(own, key=lambda band: max(band.areas.values())).time_s / 60, 4)
             ion = {"mz": track} if has_ions else {}
-            yield {"injection": injection.name, "peak": name, **ion, "rt_min": rt_min, "area": round(area, 2)}
+            yield {"injection": injection.name, "peak": name, **ion, "rt_min": rt_min, "area": float(f"{area:.7g}")}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 
 from aliquot.errors import Fault, InputError, suggest
 from aliquot.simulation.faults import FAULTS, Scene
@@ -19,20 +20,15 @@ def suitable_faults(scene: Scene) -> dict[str, str]:
 
 def plant_faults(scene: Scene, choices: Sequence[str]) -> list[dict[str, str]]:
     """Plant each `name` or `name=size`, on the field samples from the last backwards. Gives a row for each check."""
-    samples = list(
-        {
-            each.portion.sample_id: each.portion for each in scene.injections[::-1] if each.portion.type == "sample"
-        }.values()
-    )
-    victims = samples[:-1] or samples  # the first is the parent of the spikes and the duplicate
+    samples = {each.portion.sample_id: each.portion for each in scene.injections if each.portion.type == "sample"}
+    parent, *others = samples.values()  # the first is spared, since the spikes and the duplicate come from it
+    chosen = zip([_read_choice(choice, scene) for choice in choices], cycle(others[::-1] or [parent]))
     rows = []
-    for number, choice in enumerate(choices):
-        name, size = _read_choice(choice, scene)
-        place = FAULTS[name].plant(replace(scene, victim=victims[number % len(victims)]), size)
+    # In the catalogue's order, in which no fault needs an injection that an earlier one took away.
+    for (name, size), victim in sorted(chosen, key=lambda each: list(FAULTS).index(each[0][0])):
+        place = {"sample_id": "", "analyte": ""} | FAULTS[name].plant(replace(scene, victim=victim), size)
         checks = [check for check in FAULTS[name].checks if _is_made(check, scene)]
-        rows += [
-            dict.fromkeys(PLANTED_COLUMNS, "") | {"fault": name, "check": check} | place for check in checks or [""]
-        ]
+        rows += [{"fault": name, "check": check} | place for check in checks or [""]]
     return rows
 
 
@@ -61,6 +57,6 @@ def _is_made(check: str, scene: Scene) -> bool:
     method = scene.lab.method
     if check in ("r2", "rrf_rsd"):
         return (check == "rrf_rsd") == (method.calibration.model == "average_rrf")
-    if check in ("rpd", "repeatability"):
+    if check in ("rpd", "repeatability", "is_recovery", "resolution"):
         return check in scene.lab.checks
     return method.checks.get(check) != "off"

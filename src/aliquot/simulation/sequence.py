@@ -56,6 +56,9 @@ class Planner:
         opening = self._opening()
         field_portions = [self._field_sample(sample, number) for number, sample in enumerate(samples)]
         portions = self._controls_and_samples(field_portions)
+        ids = [portion.sample_id for portion in portions]
+        if (taken := next((each for each in ids if not each or ids.count(each) > 1), None)) is not None:
+            raise InputError(Fault(f"sample '{taken}'", "each sample and control needs an id of its own", "Rename it."))
         injections = [Injection(Portion("tune"), self.lab.columns[0])] if self.lab.method.tune else []
         for column in self.lab.columns:
             injections += [Injection(portion, column) for portion in opening]
