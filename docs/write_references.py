@@ -1,6 +1,7 @@
 """Writes the reference pages that are made from the source. Run it with `make docs`."""
 
 from collections.abc import Iterable, Iterator
+from enum import EnumType
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -109,6 +110,17 @@ def leaves(command: Any, path: str) -> Iterator[tuple[str, Any]]:
         yield from leaves(inner, f"{path} {name}")
 
 
+def parameter_row(parameter: Any) -> tuple[str, str]:
+    is_option = parameter.opts[0].startswith("-")
+    kind = parameter.type_descriptor.annotation
+    meaning = (parameter.help or "") + listed(kind if isinstance(kind, EnumType) else literals(kind))
+    if is_option and parameter.required:
+        meaning += " Required."
+    elif parameter.default:
+        meaning += f" Default: `{parameter.default}`."
+    return f"`{parameter.opts[0] if is_option else parameter.name.upper()}`", meaning
+
+
 def commands() -> Iterator[str]:
     yield "# Commands"
     yield (
@@ -116,24 +128,9 @@ def commands() -> Iterator[str]:
         "could not be used, and with 2 on a wrong call."
     )
     for path, command in leaves(typer.main.get_command(app), "aliquot"):
-        names = {p.name: p.opts[0] if p.opts[0].startswith("-") else p.name.upper() for p in command.params}
-        arguments = [
-            names[p.name] if p.required else f"[{names[p.name]}]" for p in command.params if names[p.name][0] != "-"
-        ]
-        yield f"## `{' '.join([path, *arguments])}`"
+        yield f"## `{path}`"
         yield command.help
-        rows = []
-        for parameter in command.params:
-            meaning = (parameter.help or "") + listed(getattr(parameter.type, "choices", ()))
-            if parameter.default and not parameter.required:
-                meaning += f" Default: `{getattr(parameter.default, 'value', parameter.default)}`."
-            rows.append(
-                (
-                    f"`{names[parameter.name]}`",
-                    meaning + " Required." * (parameter.required and parameter.opts[0][0] == "-"),
-                )
-            )
-        yield table(["parameter", "meaning"], rows)
+        yield table(["parameter", "meaning"], map(parameter_row, command.params))
 
 
 PAGES = {

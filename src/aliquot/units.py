@@ -1,6 +1,7 @@
 """Units of amount and concentration: one spelling for each, and the factors between them."""
 
 import re
+from functools import cache
 
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "µ": 1e-6, "m": 1e-3, "d": 1e-1, "": 1.0, "k": 1e3}
 _SIZES = {prefix + base: (base, size) for base in ("g", "mol", "L") for prefix, size in _PREFIXES.items()}
@@ -8,6 +9,7 @@ _SIZES["Nm³"] = ("Nm³", 1.0)
 _SPELLINGS = {name.lower(): name for name in _SIZES} | {"nm3": "Nm³"}
 
 
+@cache
 def spell(unit: str) -> str:
     """`ug/l` as `µg/L`, and `mM` as `mmol/L`. A unit that is not known stays as it is."""
     text = re.sub(r"(?<![A-Za-z])[uUμ]", "µ", unit.replace(" ", ""))
@@ -16,6 +18,7 @@ def spell(unit: str) -> str:
     return "/".join(parts) if all(parts) else unit.strip()
 
 
+@cache
 def factor(source: str, target: str) -> float | None:
     """What turns a number in `source` into one in `target`, or None where they measure different things."""
     source, target = spell(source), spell(target)

@@ -109,3 +109,8 @@ def test_limit_values_by_site_and_unit(tmp_path):
     limits = (LimitValue("a", 500, unit="µg/L"), LimitValue("A", 2, "weir"), LimitValue("A", 9, "stack", "mg/Nm³"))
     batch = load_batch(plain(tmp_path, a="limit_value = 7").write(), BatchSettings(limit_values=limits))
     assert [batch.limit_value("A", site) for site in ("", "weir", "stack")] == [0.5, 2, 0.5]
+
+
+def test_kilopascals_and_kelvin_are_refused(tmp_path):
+    folder = plain(tmp_path).inject("S", "sample", {"A": 1}, pressure_mbar=101.3, temperature_c=293)
+    assert [fault.rpartition(". ")[2] for fault in faults_of(folder)] == ["Give it in mbar.", "Give it in °C."]

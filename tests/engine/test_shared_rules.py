@@ -1,10 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 import aliquot
 from aliquot import units
 from aliquot.quantitation.rounding import significant
-from engine.folders import PLAIN, Folder, failed, one, outcome, plain, value
+from engine.folders import LEVELS, PLAIN, Folder, failed, one, outcome, plain, value
 
 WITH_STANDARD = '[analytes.IS]\nrole = "internal_standard"\nconcentration = 4\n'
 
@@ -198,3 +199,21 @@ def test_unreadable_raw_files_are_no_data_and_the_rest_goes_on(tmp_path):
     assert "quantified" in set(batch.results.loc[~is_lost, "status"])
     errors = batch.tables["notes"].query("kind == 'error'")["message"]
     assert [message.partition(":")[0] for message in errors] == list(fronts["file"][:3])
+
+
+def test_a_trace_in_another_unit_or_too_short_is_rejected(tmp_path):
+    time_min = np.arange(0, 4, 0.005)
+    noise = np.random.default_rng(1).normal(0, 0.01, time_min.size)
+    folder = Folder(tmp_path, PLAIN.format(top="", a="rt_min = 2.5", tables=""))
+    runs = {f"std{level}": ("UV (mV)", level, 800) for level in LEVELS}
+    runs |= {"same": ("UV (mV)", 4, 800), "volts": ("UV (V)", 4, 800), "short": ("UV (mV)", 4, 400)}
+    for name, (channel, size, points) in runs.items():
+        signal = 10 * size * np.exp(-0.5 * ((time_min - 2.5) / 0.03) ** 2) + noise
+        pd.DataFrame({"time_min": time_min, channel: signal})[:points].to_csv(tmp_path / f"{name}.csv", index=False)
+        if name.startswith("std"):
+            folder.inject(name, "calibration", {}, file=f"{name}.csv", level=size).level(size, "A", size)
+        else:
+            folder.inject(name, "sample", {}, file=f"{name}.csv")
+    batch = folder.process()
+    assert batch.results["reported"].tolist() == ["4.00", "rejected", "rejected"]
+    assert failed(batch) == {"signal_unit", "peak_recorded"}

@@ -13,6 +13,9 @@ from aliquot.schema.inputs import REPORTED_TYPES, SPIKE_TYPES
 
 Labels = Mapping[str, str]  # how messages name each of the batch's files
 
+# Wide enough for any real sampling, and narrow enough to catch kPa, Pa and kelvin.
+_AT_A_GAS_METER = {"pressure_mbar": (200, 10_000, "mbar"), "temperature_c": (-60, 240, "°C")}
+
 
 def disagreements(batch: Batch, labels: Labels) -> Iterator[Fault]:
     yield from _method_faults(batch, labels["method"])
@@ -137,6 +140,9 @@ def _row_faults(batch: Batch, row: Row) -> Iterator[tuple[str, str]]:
     if missing and row["type"] not in ("solvent_blank", "field_blank"):
         cure = "Give a blank the amounts of a usual sample." if row["type"] == "blank" else "Fill it in."
         yield f"{row['sample_id']} has no {' and no '.join(missing)}", cure
+    for amount, (low, high, unit) in _AT_A_GAS_METER.items():
+        if row[amount] < low or row[amount] > high:
+            yield f"{amount} is {row[amount]:g}, which no gas meter shows", f"Give it in {unit}."
     others = [each for each in batch.sample_injections[row["sample_id"]] if each["column"] == row["column"]]
     if row["section"] == "backup" and all(each["section"] == "backup" for each in others):
         yield f"the backup section of {row['sample_id']} has no front section", "Give both the same sample_id."

@@ -8,9 +8,10 @@ import pandas as pd
 from upath import UPath
 
 from aliquot import units
-from aliquot.batch.plan import Plan
+from aliquot.batch.plan import Plan, targets
 from aliquot.method.model import Method
 from aliquot.paths import Location
+from aliquot.peaks.target import Target
 from aliquot.schema.inputs import REPORTED_TYPES
 
 Row = dict[str, Any]
@@ -65,6 +66,11 @@ class Batch:
     def injections(self) -> dict[str, Row]:
         """The sheet's rows in run order, by injection."""
         return {row["injection"]: row for row in self.samples.to_dict("records")}
+
+    @cached_property
+    def targets(self) -> dict[str, list[Target]]:
+        """What the integrator is to find on each column."""
+        return {column: targets(self.method, self.plan, column) for column in self.plan.columns}
 
     def of_type(self, *types: str) -> list[Row]:
         return [row for row in self.injections.values() if row["type"] in types]

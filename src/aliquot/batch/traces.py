@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from aliquot.batch.model import Batch, Row
-from aliquot.batch.plan import targets
 from aliquot.errors import InputError
 from aliquot.formats import RawRun, read_raw
 from aliquot.ingest import select_traces, tune_spectrum
@@ -49,6 +48,9 @@ def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
                     spectrum = tune_spectrum(run, tune.mz, tune.rt_min, row["file"])
                 else:
                     traces = _select(batch, row, run, warnings)
+                    measured = [traces[signal] for signal in _signals(batch, row)[0]]
+                    file["channels"] = "; ".join(dict.fromkeys(trace.channel for trace in measured))
+                    file["signal_unit"] = "; ".join(dict.fromkeys(trace.unit for trace in measured if trace.unit))
                 file["warnings"] = "\n".join(warnings)
             except InputError as error:
                 file["problem"] = " ".join(map(str, error.faults))
@@ -68,7 +70,7 @@ def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
 
 def _signals(batch: Batch, row: Row) -> tuple[list[Signal], list[Signal]]:
     """The signals that must be there, and the qualifiers, which a laboratory may not have acquired."""
-    sought = targets(batch.method, batch.plan, row["column"])
+    sought = batch.targets[row["column"]]
     needed = dict.fromkeys(signal for target in sought for signal in (target.signal, *target.companions))
     return list(needed), list(
         dict.fromkeys(each for target in sought for each in target.qualifiers if each not in needed)

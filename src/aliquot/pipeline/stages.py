@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from aliquot.batch import plan
 from aliquot.batch.model import Batch
 from aliquot.batch.table_peaks import peaks_from_table
 from aliquot.batch.traces import ingest_injection, ingest_settings, traces_by_injection
@@ -50,15 +49,11 @@ def _integrate(batch: Batch, tables: Tables, earlier: Tables | None) -> Tables:
     if models is not None:
         models = models.assign(peak=[batch.method.find(name) or name for name in models["peak"]])
     traces = traces_by_injection(tables["traces"])
-    return integrate_batch(batch.id, _run_order(batch), _targets(batch), traces, batch.integrations, models)
+    return integrate_batch(batch.id, _run_order(batch), batch.targets, traces, batch.integrations, models)
 
 
 def _run_order(batch: Batch) -> pd.DataFrame:
     return batch.samples[["injection", "type", "level", "column"]]
-
-
-def _targets(batch: Batch) -> dict[str, list[plan.Target]]:
-    return {column: plan.targets(batch.method, batch.plan, column) for column in batch.plan.columns}
 
 
 def _integration_settings(batch: Batch) -> str:
@@ -66,7 +61,7 @@ def _integration_settings(batch: Batch) -> str:
         return json.dumps([batch.id, list(batch.injections), list(batch.plan.peaks), batch.peak_table.to_csv()])
     targets = [
         repr(vars(target) | {"levels": sorted(target.levels), "column": column})
-        for column, own in _targets(batch).items()
+        for column, own in batch.targets.items()
         for target in own
     ]
     return json.dumps([batch.id, _run_order(batch).to_csv(), targets, batch.integrations.to_csv()])
@@ -119,7 +114,7 @@ STAGES = (
     Stage(
         "screen",
         needs=(*_RESPONSES, *_CALIBRATION, "tune_spectra"),
-        borrows=("calibrations", "checks"),
+        borrows=("calibrations", "checks", "files"),
         gives=("checks", "calibrations"),
         work=lambda batch, tables, earlier: check_injections(batch, tables, earlier, judge),
         settings=_all_settings,

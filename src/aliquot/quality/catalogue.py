@@ -61,6 +61,12 @@ INJECTION_CHECKS = {
     "raw_file": Check(
         "Raw file", "1 where the injection's file could be read.",
         sense="min", letter="R", reach="injection", default=1, fixed=True),
+    "signal_unit": Check(
+        "Signal's unit", "0 where the raw file states another unit than the standards' files do.",
+        sense="min", letter="R", reach="injection", default=1),
+    "channels": Check(
+        "Channel", "0 where the standards' files agree on the channel's name, and this file has another.",
+        sense="min", reach="injection", default=1),
     "peak_recorded": Check(
         "Peak sought", "0 where the peak could not be sought: the trace does not cover its time, or none is known.",
         sense="min", letter="R", reach="injection", default=1, fixed=True),

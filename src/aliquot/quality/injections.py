@@ -1,11 +1,13 @@
 """Measures each injection: its file, its internal standards, and each peak's identity."""
 
 import math
+from collections import Counter
 
 from aliquot import units
 from aliquot.batch.model import Batch, Row
 from aliquot.calibration.references import References
 from aliquot.calibration.responses import Responses
+from aliquot.processed import Tables
 from aliquot.quality.measures import Measures, absent_if
 from aliquot.quantitation.conversion import amount
 from aliquot.quantitation.interference import interference_of
@@ -36,6 +38,20 @@ def measure_injections(measures: Measures, batch: Batch, responses: Responses, r
                 _measure_retention(measures, batch, responses, references, row, name)
                 _measure_ion_ratios(measures, batch, responses, references, row, name)
                 _measure_interference(measures, batch, responses, references, row, name)
+
+
+def measure_signals(measures: Measures, batch: Batch, tables: Tables, earlier: Tables | None) -> None:
+    """Areas in other units, or at another wavelength, do not compare with the standards'."""
+    points = tables["calibration_points"]
+    source = tables if earlier is None or batch.of_type("calibration") else earlier
+    for file in tables["files"].to_dict("records"):
+        row = batch.injections[file["injection"]]
+        standards = points.loc[points["column"] == row["column"], "injection"]
+        theirs = source["files"][source["files"]["injection"].isin(standards)]
+        for check in ("signal_unit", "channels"):
+            usual = Counter(filter(None, theirs[check])).most_common()
+            if file[check] and usual and file[check] != usual[0][0] and (len(usual) == 1 or check == "signal_unit"):
+                measures.add(check, 0, row, detail=f"{file[check]}, where the standards have {usual[0][0]}")
 
 
 def _measure_recording(measures: Measures, responses: Responses, row: Row, name: str) -> None:
@@ -81,6 +97,8 @@ def _measure_retention(
 ) -> None:
     peak, injection = batch.plan.peaks[name], row["injection"]
     standard = peak.internal_standard
+    if not standard:
+        measures.add("rrt", math.nan, row, analyte=name, absent="no internal standard")
     if not standard or peak.cluster == "window" or not responses.of(injection, standard) > 0:
         return
     rrt = responses.of(injection, name, "rt_min") / (responses.of(injection, standard, "rt_min") or math.nan)

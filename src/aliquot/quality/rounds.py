@@ -12,7 +12,7 @@ from aliquot.processed import Tables
 from aliquot.quality.calibration import measure_curves, measure_separation
 from aliquot.quality.catalogue import CALIBRATION_CHECKS
 from aliquot.quality.controls import measure_controls
-from aliquot.quality.injections import measure_injections
+from aliquot.quality.injections import measure_injections, measure_signals
 from aliquot.quality.measures import Measures
 from aliquot.quality.samples import measure_samples
 from aliquot.quality.tune import measure_tune, measure_tune_criteria
@@ -32,6 +32,7 @@ def check_injections(batch: Batch, tables: Tables, earlier: Tables | None, judge
     measure_curves(measures, batch, tables, earlier)
     measure_separation(measures, batch, responses)
     measure_tune_criteria(measures, batch, tables["tune_spectra"])
+    measure_signals(measures, batch, tables, earlier)
     measure_injections(measures, batch, responses, references)
     measure_check_standards(measures, batch, responses, references, calibrations)
     checks = _judged(None, measures, judge)

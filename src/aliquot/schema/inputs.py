@@ -77,6 +77,8 @@ FILES = Table(
         Column("sha256", "text", "The hash of the file, or of a folder's files."),
         Column("format", "text", "The format that the content was recognised as."),
         Column("injected_at", "time", "The time of injection that the file states."),
+        Column("channels", "text", "The file's own names for the channels that are measured."),
+        Column("signal_unit", "text", "Their units, where the file states them."),
         Column("problem", "text", "Why the file could not be read. Empty where it could."),
         Column("warnings", "text", "What is doubtful about the file, one to a line."),
     ),
