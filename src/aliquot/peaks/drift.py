@@ -27,16 +27,17 @@ class Drift:
         """Linear between anchors. Beyond them, halfway between a constant shift and one that grows with time."""
         if not self.anchors_s.size:
             return np.zeros_like(rt_s)
-        return np.interp(rt_s, self.anchors_s, self.shifts_s) + self._beyond_s(rt_s)
+        return np.interp(rt_s, self.anchors_s, self.shifts_s) * (1 + self._beyond(rt_s))
 
     def doubt_s(self, rt_s: Floats) -> Floats:
         """How wrong that shift may be."""
         nearest_s = np.abs(rt_s[:, None] - self.anchors_s).min(axis=1)
-        return np.abs(self._beyond_s(rt_s)) + UNEVEN_DRIFT_SHARE * nearest_s
+        return (
+            np.abs(np.interp(rt_s, self.anchors_s, self.shifts_s) * self._beyond(rt_s)) + UNEVEN_DRIFT_SHARE * nearest_s
+        )
 
-    def _beyond_s(self, rt_s: Floats) -> Floats:
-        edge_s = np.clip(rt_s, self.anchors_s[0], self.anchors_s[-1])
-        return np.interp(rt_s, self.anchors_s, self.shifts_s) * (rt_s / np.maximum(edge_s, 1e-9) - 1) / 2
+    def _beyond(self, rt_s: Floats) -> Floats:
+        return (rt_s / np.interp(rt_s, self.anchors_s, self.anchors_s) - 1) / 2
 
 
 def outlying_anchors(anchors_s: Floats, shifts_s: Floats, widths_s: Floats) -> NDArray[np.bool_]:

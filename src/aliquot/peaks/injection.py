@@ -14,10 +14,11 @@ from aliquot.peaks.meter import Measured, Meter, Records, Rows, is_found
 from aliquot.peaks.model import Part
 from aliquot.traces import Floats, InjectionTraces
 
-# Default windows, as half-widths. Each is the larger of so many widths and a share of the time.
+# Default windows, as half-widths: in peak widths, or as a share of the time.
 REFERENCE_WIDTHS, REFERENCE_SHARE = 6.0, 0.02
-UNCORRECTED_WIDTHS, UNCORRECTED_SHARE = 1.0, 0.02
-CORRECTED_WIDTHS = 1.0  # or the doubt about the drift, or four times the spread among the standards
+UNCORRECTED_SHARE = 0.02
+VOTED_SHARE = 0.01  # where no reference, but several targets, show the drift
+CORRECTED_WIDTHS = 1.0  # or the doubt about the drift, or three times the spread among the standards
 STRAY_WINDOWS = 2.0  # where nothing corrects the times, a large peak this many windows away is taken, and flagged
 ANCHOR_HEIGHT_RATIO = 20.0  # a reference peak this much smaller or larger than the standards' may be another peak
 VOTING_SHARE = 0.6  # without references, this share of the targets must agree on a shift
@@ -48,7 +49,7 @@ class Search:
         self.is_reference = np.array([t.is_reference and not t.cluster for t, _ in parts]) & ~np.isnan(self.rt_s)
         self.has_ratios = np.array([bool(model.ion_ratios) for _, model in parts]) & ~self.is_span
         self.usual_height = np.array([model.heights[1] if model.heights else 0.0 for _, model in parts])
-        self.least_window_s = np.maximum(CORRECTED_WIDTHS * self.width_s, [4 * m.rt_spread_s for _, m in parts])
+        self.least_window_s = np.maximum(CORRECTED_WIDTHS * self.width_s, [3 * m.rt_spread_s for _, m in parts])
         self.wide_window_s = np.maximum(REFERENCE_WIDTHS * self.width_s, REFERENCE_SHARE * self.rt_s)
         # A cluster's `rt_window_min` is its extent, and no window for its isomers.
         given_s = [math.nan if t.rt_window_min is None or t.cluster else 60 * t.rt_window_min for t, _ in parts]
@@ -113,8 +114,11 @@ class Search:
             requests["expected_s"] = rt_s + drift.shift_s(rt_s)
             window_s = np.maximum(self.least_window_s[rows], drift.doubt_s(rt_s) + self.width_s[rows] / 2)
         else:
-            requests["expected_s"] = rt_s + self._voted_shift_s(traces)
-            window_s = np.maximum(self.least_window_s[rows], UNCORRECTED_SHARE * rt_s)
+            voted_s = self._voted_shift_s(traces)
+            requests["expected_s"] = rt_s + (voted_s or 0.0)
+            window_s = np.maximum(
+                self.least_window_s[rows], (UNCORRECTED_SHARE if voted_s is None else VOTED_SHARE) * rt_s
+            )
             requests["stray_s"] = np.where(np.isnan(set_s), STRAY_WINDOWS * window_s, 0.0)
         requests["window_s"] = np.where(np.isnan(set_s), window_s, set_s)
         requests["room_before_s"], requests["room_after_s"] = self.room_before_s[rows], self.room_after_s[rows]
@@ -130,16 +134,18 @@ class Search:
         weights = np.minimum(heights / (SIZEABLE_SHARE * requests["least_height"][owners]), 1.0)
         return times_s - requests["expected_s"][owners], requests["width_s"][owners] / 2, weights, owners
 
-    def _voted_shift_s(self, traces: InjectionTraces) -> float:
-        """With no reference peak, the shift on which most of the targets agree, or 0."""
+    def _voted_shift_s(self, traces: InjectionTraces) -> float | None:
+        """With no reference peak, the shift on which most of the targets agree. None where they show nothing."""
         voters = self.rows[(self.usual_height > 0) & ~self.is_span]
         if voters.size < 2:
-            return 0.0
+            return None
         ballots = self._ballots(traces, voters)
         trials_s = np.append(0.0, ballots[0])
         scores = agreement(trials_s, *ballots)
         best = (scores - 0.01 * np.abs(trials_s) / self.width_s[voters].mean()).argmax()
-        return float(trials_s[best]) if scores[best] >= max(VOTING_SHARE * voters.size, 1.5, scores[0] + 0.5) else 0.0
+        if scores[best] >= max(VOTING_SHARE * voters.size, 1.5, scores[0] + 0.5):
+            return float(trials_s[best])
+        return 0.0 if scores[0] >= max(1.5, scores[best] - 0.5) else None
 
     def _seek(self, traces: InjectionTraces, requests: Records) -> Measured:
         """Measure, and choose again where there is more to go by than the kernel's time and height."""

@@ -195,7 +195,7 @@ def _with_shapes(parts: list[Part], teachers: Sequence[Sightings], traces: Mappi
     for name, (rows, times_s) in _by_injection(teachers).items():
         requests = meter.requests(rows)
         requests["task"], requests["expected_s"], requests["window_s"] = r.LEARN, times_s, requests["width_s"] / 2
-        requests["front"], requests["back"] = 2.0, 5.0  # room for a tail that is still unknown
+        requests["front"], requests["back"] = 2.5, 6.0  # room for a tail that is still unknown
         measured = meter.measure(traces[name], requests)
         results = measured.results
         sound = is_found(results) & (results["misfit"] < TRUSTED_MISFIT) & (results["doubts"] & r.SATURATED == 0)

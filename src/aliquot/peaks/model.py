@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ class Part(NamedTuple):
 
 
 def models_to_json(models: Sequence[PeakModel]) -> str:
-    return json.dumps([asdict(model) | {"rt_s": None if math.isnan(model.rt_s) else model.rt_s} for model in models])
+    return json.dumps([vars(model) | {"rt_s": None if math.isnan(model.rt_s) else model.rt_s} for model in models])
 
 
 def models_from_json(text: str) -> tuple[PeakModel, ...]:

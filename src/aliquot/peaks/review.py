@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 
 from aliquot.peaks.kernels import records as r
+from aliquot.peaks.kernels.shape import POINTS_PER_WIDTH
 from aliquot.peaks.meter import Records, is_found
-from aliquot.peaks.model import Part
+from aliquot.peaks.model import Part, shape_tables
 from aliquot.traces import Floats
 
 NOISY_AREA_SHARE = 0.028  # with a standard error above this, noise alone can make an area a tenth wrong
 OFF_TIME_WIDTHS, OFF_TIME_SHARE = 1.0, 0.005
-WIDE_RATIO, NARROW_RATIO = 1.4, 0.6  # against the standards' width
+WIDE_RATIO, NARROW_RATIO = 1.3, 0.65  # against the standards' width
 POOR_MISFIT = 0.03
 SHORT_RUN_SHARE = 0.97  # of the batch's usual length
 ODD_DRIFT_SPREADS, ODD_DRIFT_WIDTHS = 4.0, 3.0  # from the batch's median drift; it must exceed both
@@ -68,8 +69,10 @@ def doubt_parts(results: Records, parts: Sequence[Part]) -> None:
     is_learned, is_moved, is_reference = np.array([(m.is_learned, m.is_moved, t.is_reference) for t, m in parts]).T
     results["route"][:, np.isnan(rt_s)] = r.NOT_FOUND
     is_peak = is_found(results) & (results["route"] != r.WINDOW)
-    allowed_s = np.maximum(np.maximum(OFF_TIME_WIDTHS * width_s, OFF_TIME_SHARE * rt_s), 4 * spread_s)
-    width_ratio = results["width_s"] / width_s
+    allowed_s = np.maximum(np.maximum(OFF_TIME_WIDTHS * width_s, OFF_TIME_SHARE * rt_s), 2 * spread_s)
+    # Area over height also shows a shoulder or a shelf that was taken in.
+    area_widths_s = width_s * shape_tables(np.array([m.knots for _, m in parts])).sum(axis=1) / POINTS_PER_WIDTH
+    width_ratio = results["area"] / results["height"] / area_widths_s
     is_odd = np.where(is_learned, (width_ratio > WIDE_RATIO) | (width_ratio < NARROW_RATIO), width_ratio > 3)
     is_fitted = np.isin(results["route"], (r.FITTED, r.SKIM_CURVE, r.FORCED_FIT))
     excess_misfit = results["misfit"] - results["noise"] / results["height"]

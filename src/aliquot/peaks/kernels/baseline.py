@@ -8,6 +8,7 @@ from aliquot.peaks.kernels.candidates import APEX, HEIGHT
 from aliquot.peaks.kernels.compiling import kernel
 from aliquot.peaks.kernels.noise import quantile
 from aliquot.peaks.kernels.region import Region
+from aliquot.peaks.kernels.shape import table_place
 from aliquot.traces import Floats
 
 # The trace is back on its baseline where it is this straight and this level for a width, against the peak's height.
@@ -16,6 +17,10 @@ CALM_RISE_SHARE = 0.06
 CALM_NOISES = 3.0
 TAIL_BEND_SHARE = 0.0003  # a tail is followed on while it still bends by this much
 TAIL_REACH_WIDTHS = 5.0
+DIP_SHARE = 0.03  # of the peak's height; a shallower dip hardly moves the baseline
+SHELF_RATIO = 2.0  # overlapping flanks meet in a sharp valley; one this much higher than its response lies on a shelf
+OWN_SHARE = 0.02  # where the standards' shape is lower than this, the peak is over
+NOTCH_WIDTHS = 1.2
 SHOULDER_SHARE = 0.1  # a smaller shoulder with no valley may be the peak's own, and is not cut off
 
 
@@ -114,7 +119,8 @@ def baseline_under(region: Region, candidates: Floats, first: int, last: int, ap
     line = _join(region, first, last)
     deepest, depth = _deepest(region, line, apex, apex)
     outer = first if deepest < apex else last
-    is_dip = depth > max(2 * abs(line.slope - slope) * (last - first), 2 * CALM_NOISES * region.response_noise)
+    least = max(DIP_SHARE * (region.smooth[apex] - level_on(line, apex)), 2 * CALM_NOISES * region.response_noise)
+    is_dip = depth > max(2 * abs(line.slope - slope) * (last - first), least)  # after a dip the baseline returns
     for k in range(len(candidates)):  # a valley has a peak beyond it, and a dip has none
         if min(outer, deepest) < candidates[k, APEX] < max(outer, deepest):
             is_dip = is_dip and region.smooth[int(candidates[k, APEX])] - level_on(line, deepest) < 0.2 * depth
@@ -130,21 +136,39 @@ def baseline_under(region: Region, candidates: Floats, first: int, last: int, ap
 
 
 @kernel
-def drop_point(region: Region, line: Line, candidates: Floats, chosen: int, side: int) -> tuple[int, int]:
+def is_over(region: Region, shape: Floats, distance: float) -> bool:
+    """Whether a peak like the standards' has ended at that distance from its apex."""
+    row, _ = table_place(distance / region.width)
+    return row < 0 or shape[row] < OWN_SHARE
+
+
+@kernel
+def is_shelf(region: Region, line: Line, valley: int) -> bool:
+    """Whether a valley is too flat, for its height above the line, to be where two peaks overlap."""
+    return region.smooth[valley] - level_on(line, valley) > -SHELF_RATIO * region.response[valley]
+
+
+@kernel
+def drop_point(
+    region: Region, line: Line, candidates: Floats, chosen: int, side: int, shape: Floats
+) -> tuple[int, int]:
     """Where the chosen peak ends on one side, and the neighbour that it meets there (−1 on the baseline)."""
     apex, end = int(candidates[chosen, APEX] + 0.5), line.first if side < 0 else line.last
     k = chosen + side
     while 0 <= k < len(candidates) and side * (end - candidates[k, APEX]) > 0:
         other = int(candidates[k, APEX] + 0.5)
-        valley = notch = apex
+        lower = apex if candidates[chosen, HEIGHT] < candidates[k, HEIGHT] else other
+        valley, notch = apex, lower  # a shoulder has no valley, only a notch in the response beside it
         for i in range(apex, other + side, side):
             if _level(region, i) - line.slope * i < _level(region, valley) - line.slope * valley:
                 valley = i
-            if region.response[i] < region.response[notch]:
+            if region.response[i] < region.response[notch] and abs(i - lower) < NOTCH_WIDTHS * region.width:
                 notch = i
         if min(abs(valley - apex), abs(valley - other)) > 0.3 * region.width:
             return valley, k
-        if candidates[k, HEIGHT] > SHOULDER_SHARE * candidates[chosen, HEIGHT]:
+        if candidates[k, HEIGHT] > SHOULDER_SHARE * candidates[chosen, HEIGHT] or is_over(
+            region, shape, other - side * region.width / 2 - apex
+        ):
             return notch, k
         k += side
     return end, -1

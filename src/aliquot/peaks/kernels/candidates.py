@@ -20,6 +20,7 @@ BROAD_REACH_WIDTHS = 3.0
 BROAD_FALL_SHARE = 0.4  # a hill that falls by less than this within that reach is a hump in the baseline
 FLAT_TOP_NOISES = 50.0
 FLAT_TOP_SHARE = 0.001
+FLAT_TOP_EDGE = 35.0  # at twice the distance a round top has fallen some 4 to 9 tolerances, and a cut one many more
 
 
 @kernel
@@ -96,10 +97,10 @@ def flat_top(region: Region, i: int) -> tuple[int, int]:
         first -= 1
     while last < signal.size - 1 and abs(signal[last + 1] - signal[i]) <= tolerance:
         last += 1
-    # A round top, 25 times as far down, is 5 times as wide. A cut one is hardly wider.
+
     run = last - first + 1
     before, after = max(first - run // 2 - 1, 0), min(last + run // 2 + 1, signal.size - 1)
-    is_cut = run >= 3 and signal[i] - max(signal[before], signal[after]) > 15 * tolerance
+    is_cut = run >= 3 and signal[i] - max(signal[before], signal[after]) > FLAT_TOP_EDGE * tolerance
     return (first, last) if is_cut else (i, i)
 
 
@@ -110,15 +111,14 @@ def find_candidates(region: Region, top_height: float) -> Floats:
     found = np.empty((smooth.size, 2))
     count, resume = 0, 0
     for i in range(1, smooth.size - 1):
-        if response[i] <= region.response_noise or i < resume:
+        if response[i] <= 2 * region.response_noise or i < resume:
             continue
         apex, height, is_sharp = float(i), 0.0, False
         if response[i - 1] < response[i] >= response[i + 1] and response[i] > FIRM_NOISES * region.response_noise:
             first, last = flat_top(region, i + int(0.4 * width) if i + width < smooth.size else i)
             if last > first:
                 apex, resume = (first + last) / 2, last + int(width)
-                height = fall_around(region.signal, first, smooth.size) if last - first > width else 0.0
-                height = max(height, smooth[int(apex)] - max(smooth[0], smooth[-1]))
+                height = region.signal[first] - max(region.signal[0], region.signal[-1])
             else:
                 height = _sharp_height(region, i)
                 apex += (response[i + 1] - response[i - 1]) / (

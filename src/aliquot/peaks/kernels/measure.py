@@ -8,12 +8,22 @@ from numpy.typing import NDArray
 
 from aliquot.peaks.kernels import fit as fitting
 from aliquot.peaks.kernels import records as r
+from aliquot.peaks.kernels.baseline import level_on
 from aliquot.peaks.kernels.candidates import APEX, HEIGHT, choice_cost, faint_candidate, find_candidates
 from aliquot.peaks.kernels.compiling import entry_kernel, kernel
 from aliquot.peaks.kernels.describe import describe, resolve, store_outline
 from aliquot.peaks.kernels.fit import Fit
 from aliquot.peaks.kernels.region import Region, cut_region, is_recorded
-from aliquot.peaks.kernels.separate import EXACT_CHI_SQUARE, fit_around, misfit, separate, span
+from aliquot.peaks.kernels.separate import (
+    EXACT_CHI_SQUARE,
+    fit_around,
+    group_baseline,
+    misfit,
+    separate,
+    span,
+    variance_beside,
+)
+from aliquot.peaks.kernels.shape import GAUSSIAN_KNOT, tabulate
 from aliquot.traces import Floats
 
 DETECTION_NOISES = 3.0  # the least height of a peak
@@ -22,6 +32,8 @@ RIVAL_COST = 3.0  # a second candidate that costs less than this more is a rival
 RIVAL_SHARE = 0.1  # unless it is smaller than this
 SIZEABLE_SHARE = 0.5  # of the lowest standard: a peak that would be reported as a number
 NEGLIGIBLE_SHARE = 0.004  # of the target's height: a ripple, and no neighbour
+FLAT_VARIANCE_RATIO = 1.6
+FLAT_NOISE_COLOUR = 1.8  # slower noise than this is a wandering baseline
 OVERLOAD_COVER_SHARE = 0.3  # an overloaded peak moves, but still stands this high at its usual time
 
 
@@ -124,6 +136,37 @@ def _is_proven(region: Region, fit: Fit, request: Any) -> bool:
 
 
 @kernel
+def _edge_doubts(time_s: Floats, signal: Floats, request: Any, result: Any) -> int:
+    """Whether the trace covers all of the peak, or of the place where none was found."""
+    width_s = request["width_s"]
+    if request["task"] == r.SPAN:
+        centre_s, before_s, after_s = request["expected_s"], request["window_s"], request["window_s"]
+    elif result["route"] == r.NOT_FOUND:
+        centre_s, before_s, after_s = request["expected_s"], 1.5 * width_s, 1.5 * width_s
+    else:
+        centre_s, before_s, after_s = result["rt_s"], 0.7 * request["front"] * width_s, 0.7 * request["back"] * width_s
+    if is_recorded(time_s, signal, centre_s - before_s, width_s) and is_recorded(
+        time_s, signal, centre_s + after_s, width_s
+    ):
+        return 0
+    return r.UNRECORDED if result["route"] == r.NOT_FOUND else r.CUT_OFF
+
+
+@kernel
+def _level_group(region: Region, candidates: Floats, chosen: int, request: Any) -> tuple[Floats, int]:
+    """Take its straight baseline off the chosen peak's group, and clear the rest of the region. Gives the group."""
+    line = group_baseline(region, candidates, chosen, request)
+    for i in range(region.signal.size):
+        region.signal[i] = region.signal[i] - level_on(line, i) if line.first <= i <= line.last else 0.0
+    first = last = chosen
+    while first > 0 and candidates[first - 1, APEX] > line.first:
+        first -= 1
+    while last + 1 < len(candidates) and candidates[last + 1, APEX] < line.last:
+        last += 1
+    return candidates[first : last + 1], chosen - first
+
+
+@kernel
 def _measure_peak(
     region: Region, candidates: Floats, request: Any, shape: Floats, knots: Floats, result: Any, drawn: Floats
 ) -> None:
@@ -138,9 +181,20 @@ def _measure_peak(
         return
     candidates, chosen = _neighbourhood(candidates, apex, height)
     fit = fit_around(region, candidates, chosen, request, shape, knots)
+    if knots.size and (variance_beside(region, fit) > FLAT_VARIANCE_RATIO or region.noise_colour > FLAT_NOISE_COLOUR):
+        # The shape's tails have taken up the baseline's bends. Learn again, above a chemist's baseline.
+        candidates, chosen = _level_group(region, candidates, chosen, request)
+        for k in range(knots.size):
+            knots[k] = GAUSSIAN_KNOT
+        tabulate(knots, shape)
+        fit = fit_around(region, candidates, chosen, request, shape, knots)
     if is_faint and not _is_proven(region, fit, request):
         return
-    outline = separate(region, candidates, chosen, fit, request)
+    result["misfit"] = misfit(region, fit)
+    if knots.size:
+        result["route"], result["height"] = r.FITTED, fit.peaks[0, fitting.HEIGHT]
+        return
+    outline = separate(region, candidates, chosen, fit, request, shape)
     if outline.profile.size < 3:
         return
     describe(region, outline, result)
@@ -148,7 +202,6 @@ def _measure_peak(
         result["route"] = r.NOT_FOUND
         return
     result["doubts"] &= ~r.HIDDEN
-    result["misfit"] = misfit(region, fit)
     plain_error = region.noise * region.noise_colour * math.sqrt(outline.profile.size) * region.step_s
     is_fitted = fit.chi_square < EXACT_CHI_SQUARE and math.isfinite(fit.area_error)
     result["area_error"] = fit.area_error * result["area"] if is_fitted else 2 * plain_error
@@ -216,5 +269,6 @@ def measure_peaks(
             elif request["task"] != r.LIST:
                 learned = knots[row] if request["task"] == r.LEARN else knots[0][:0]
                 _measure_peak(region, candidates, request, shapes[request["shape"]], learned, result, drawn)
+        result["doubts"] |= _edge_doubts(time_s, signal, request, result)
         drawn_count = result["outline_end"]
     return drawn_count

@@ -9,38 +9,44 @@ from aliquot.traces import Floats
 
 QUIET_SHARE = 0.15  # at least this share of a stretch is taken to be free of peaks
 QUIET_VARIANCE_RATIO = 3.2  # a block with more variance than this, against the quiet ones, holds a peak
+MAX_BLOCKS = 200
+SHORT_BLOCK_POINTS = 10
+SMOOTHED_NOISE_RATIO = 2.5  # long blocks show smoothed noise up to this much larger than short ones; more is peaks
 SPARSE_ZERO_SHARE = 0.25  # with more zeros than this, the instrument has cut off the noise
+STORED_PRECISION = 1e-7  # traces are kept as 32-bit numbers
 SPIKE_NOISES = 5.0
 SPIKE_SHOULDER = 0.3  # beside a spike the trace is flat; beside even a two-point peak it falls by 0.9 of the tip
 
 
 @kernel
 def quantile(values: Floats, share: float) -> float:
-    """A quantile of a few values, which it sorts in place."""
-    for i in range(1, values.size):
-        value, j = values[i], i
-        while j > 0 and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
-    return values[int(share * values.size)]
+    """A quantile of a few values. Counting has no branch to mispredict, and beats sorting."""
+    rank, found = int(share * values.size), -math.inf
+    for k in range(values.size):
+        smaller = 0
+        for i in range(values.size):
+            smaller += values[i] < values[k]
+        found = max(found, values[k] if smaller <= rank else -math.inf)
+    return found
 
 
 @kernel
-def quiet_deviation(signal: Floats, block: int) -> float:
-    """The standard deviation about a line, in the blocks that hold no peak.
+def quiet_deviation(signal: Floats, block: int, stride: int) -> float:
+    """The standard deviation about a line, in those blocks (one every `stride` points) that hold no peak.
 
     Blocks as long as a peak see smoothed noise at its full size. Differences between neighbours would not.
     """
     block = min(block, signal.size)
-    variances = np.empty(signal.size // block)
+    stride = max(stride, signal.size // MAX_BLOCKS)
+    variances = np.empty((signal.size - block) // stride + 1)
     for b in range(variances.size):
-        values = signal[b * block : (b + 1) * block]
+        values = signal[b * stride : b * stride + block]
         total = moment = squares = 0.0
-        for i in range(block):
-            value = values[i] - values[0]
+        first, middle = values[0], (block - 1) / 2
+        for i in range(values.size):
+            value = values[i] - first
             total += value
-            moment += value * (i - (block - 1) / 2)
+            moment += value * (np.int32(i) - middle)
             squares += value * value
         explained = total * total / block + 12 * moment * moment / (block * (block * block - 1.0))
         variances[b] = max(squares - explained, 0.0) / (block - 2)
@@ -56,45 +62,55 @@ def quiet_deviation(signal: Floats, block: int) -> float:
 
 
 @kernel
-def _least_noise(signal: Floats) -> float:
-    """What a stepped or mostly zero signal hides: half of its step, or of the counts that pass the threshold."""
-    step = smallest = math.inf
-    largest = zeros = blips = blip_total = 0.0
-    for i in range(1, signal.size - 1):
-        size, change = abs(signal[i]), abs(signal[i] - signal[i - 1])
-        largest = max(largest, size)
-        if change > 0:
-            step = min(step, change)
-        if size == 0:
-            zeros += 1
-            continue
-        smallest = min(smallest, size)
-        if signal[i - 1] == 0 and signal[i + 1] == 0:
-            blips += 1
-            blip_total += size
-    if step == math.inf:
+def _step_noise(signal: Floats, noise: float) -> float:
+    """The noise, or half of the signal's step if that is more: a coarse converter hides what is smaller."""
+    step, largest = math.inf, 0.0
+    for i in range(1, signal.size):
+        change = abs(signal[i] - signal[i - 1])
+        if 0 < change <= 2 * noise and noise > STORED_PRECISION * abs(signal[i]):
+            return noise
+        step, largest = min(step, change) if change > 0 else step, max(largest, abs(signal[i]))
+    return max(noise, step / 2, STORED_PRECISION * largest) if step < math.inf else 0.0
+
+
+@kernel
+def _threshold_noise(signal: Floats) -> float:
+    """For a signal that is mostly zeros: half of the counts that stray over the instrument's threshold."""
+    zeros = 0
+    for i in range(signal.size):
+        zeros += signal[i] == 0
+    if not SPARSE_ZERO_SHARE * signal.size < zeros < signal.size:
         return 0.0
-    if zeros > SPARSE_ZERO_SHARE * signal.size and smallest < math.inf:
-        step = max(step, blip_total / blips if blips >= 3 else smallest)
-    return max(step / 2, 1e-7 * largest)  # the second is the precision of a stored trace
+    smallest, largest, blips, blip_total = math.inf, 0.0, 0, 0.0
+    for i in range(signal.size):
+        if signal[i] != 0:
+            smallest, largest = min(smallest, abs(signal[i])), max(largest, abs(signal[i]))
+            if 0 < i < signal.size - 1 and signal[i - 1] == 0 and signal[i + 1] == 0:
+                blips += 1
+                blip_total += abs(signal[i])
+    return max(blip_total / blips if blips >= 3 else smallest, STORED_PRECISION * largest) / 2
 
 
 @entry_kernel
 def baseline_noise(signal: Floats, block: int) -> float:
     """The standard deviation of the baseline, from blocks of that many points. Only a constant signal has none."""
-    return max(quiet_deviation(signal, block), _least_noise(signal))
+    noise = quiet_deviation(signal, block, block)
+    if block > SHORT_BLOCK_POINTS:
+        noise = min(noise, SMOOTHED_NOISE_RATIO * quiet_deviation(signal, max(block // 4, SHORT_BLOCK_POINTS), block))
+    return max(_step_noise(signal, noise), _threshold_noise(signal))
 
 
 @kernel
 def remove_spikes(signal: Floats, noise: float) -> None:
     """Replace each point that leaps from a smooth trace, up or down, by the mean of its neighbours."""
-    for i in range(2, signal.size - 2):
-        near = (signal[i - 1] + signal[i + 1]) / 2
-        tip = abs(signal[i] - near)
+    before, middle, after = signal[1:], signal[2:], signal[3:]
+    for i in range(signal.size - 4):
+        near = (before[i] + after[i]) / 2
+        tip = abs(middle[i] - near)
         if tip > SPIKE_NOISES * noise:
-            shoulder = abs(near - (signal[i - 2] + signal[i + 2]) / 2)
-            if shoulder < SPIKE_SHOULDER * tip and abs(signal[i + 1] - signal[i - 1]) < tip:
-                signal[i] = near
+            shoulder = abs(near - (signal[i] + signal[i + 4]) / 2)
+            if shoulder < SPIKE_SHOULDER * tip and abs(after[i] - before[i]) < tip:
+                middle[i] = near
 
 
 @kernel

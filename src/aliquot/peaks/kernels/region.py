@@ -61,10 +61,10 @@ def is_recorded(time_s: Floats, signal: Floats, moment_s: float, width_s: float)
 
 @kernel
 def _is_even(time_s: Floats) -> bool:
-    step_s = (time_s[-1] - time_s[0]) / (time_s.size - 1)
+    first_s, step_s = time_s[0], (time_s[-1] - time_s[0]) / (time_s.size - 1)
     strays = 0
     for i in range(time_s.size):
-        strays += abs(time_s[i] - time_s[0] - i * step_s) > EVEN_STEP_SHARE * step_s
+        strays += abs(time_s[i] - first_s - np.int32(i) * step_s) > EVEN_STEP_SHARE * step_s
     return strays == 0
 
 
@@ -89,15 +89,20 @@ def _resample(time_s: Floats, signal: Floats, step_s: float) -> Floats:
 
 @kernel
 def _moving_mean(signal: Floats, half: int) -> Floats:
-    size = signal.size
+    """The mean of 2·half + 1 points, and of fewer at the two ends."""
+    size, half = signal.size, min(half, (signal.size - 1) // 2)
     sums, smooth = np.empty(size + 1), np.empty(size)
     sums[0] = total = 0.0
+    level, later = signal[0], sums[1:]
     for i in range(size):
-        total += signal[i] - signal[0]
-        sums[i + 1] = total
-    for i in range(size):
-        reach = min(half, i, size - 1 - i)
-        smooth[i] = signal[0] + (sums[i + reach + 1] - sums[i - reach]) / (2 * reach + 1)
+        total += signal[i] - level
+        later[i] = total
+    inner, later, share = smooth[half:], sums[2 * half + 1 :], 1 / (2 * half + 1)
+    for i in range(later.size):
+        inner[i] = level + (later[i] - sums[i]) * share
+    for i in range(half):
+        smooth[i] = level + sums[2 * i + 1] / (2 * i + 1)
+        smooth[size - 1 - i] = level + (total - sums[size - 2 * i - 1]) / (2 * i + 1)
     return smooth
 
 
@@ -115,9 +120,9 @@ def cut_region(time_s: Floats, signal: Floats, centre_s: float, window_s: float,
     centre, reach_s = index_at(time_s, centre_s), window_s + REACH_WIDTHS * width_s
     first = max(min(index_at(time_s, centre_s - reach_s), centre - LEAST_REACH_POINTS), 0)
     end = min(max(index_at(time_s, centre_s + reach_s) + 2, centre + LEAST_REACH_POINTS), time_s.size)
-    times, values = time_s[first:end], np.empty(end - first)
-    for i, value in enumerate(signal[first:end]):
-        values[i] = value
+    times, recorded, values = time_s[first:end], signal[first:end], np.empty(end - first)
+    for i in range(values.size):
+        values[i] = recorded[i]
 
     is_even = _is_even(times)
     step_s = (times[-1] - times[0]) / (times.size - 1)
@@ -135,6 +140,7 @@ def cut_region(time_s: Floats, signal: Floats, centre_s: float, window_s: float,
     smooth = _moving_mean(values, half)
     response = _response(smooth, int(FILTER_WIDTHS * width + 0.5))
     white = noise * math.sqrt(1.5 / (2 * half + 1))
-    response_noise = min(max(quiet_deviation(response, max(int(4 * width), 24)), white), 1.3 * noise)
+    block = max(int(4 * width), 24)
+    response_noise = min(max(quiet_deviation(response, block, block), white), 1.3 * noise)
     colour = response_noise / white if noise > 0 else 1.0
     return Region(times[0], step_s, width, values, smooth, response, noise, response_noise, colour)
