@@ -2,12 +2,11 @@
 
 from prefect import flow
 
-from aliquot.flows.running import run_on_cluster
+from aliquot.flows.running import Ending, run_on_cluster
 from aliquot.pipeline.options import RunOptions
-from aliquot.pipeline.outcomes import RunReport
 
 
 @flow(name="aliquot-programme", persist_result=False)
-def programme_flow(folders: list[str], store: str | None = None, options: RunOptions | None = None) -> RunReport:
+def programme_flow(folders: list[str], store: str | None = None, options: RunOptions | None = None) -> Ending:
     """Process a programme's new and changed batches side by side, and end with its tables and dashboard."""
     return run_on_cluster(folders, store, options)

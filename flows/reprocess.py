@@ -2,9 +2,8 @@
 
 from prefect import flow
 
-from aliquot.flows.running import run_on_cluster
+from aliquot.flows.running import Ending, run_on_cluster
 from aliquot.pipeline.options import Reprocessing, RunOptions
-from aliquot.pipeline.outcomes import RunReport
 
 
 @flow(name="aliquot-reprocess", persist_result=False)
@@ -13,6 +12,6 @@ def reprocess_flow(
     store: str | None = None,
     options: RunOptions | None = None,
     reprocessing: Reprocessing | None = None,
-) -> RunReport:
+) -> Ending:
     """Redo the stages that a changed method touches: as a trial, or as a new version of each batch."""
     return run_on_cluster(folders, store, options, reprocessing or Reprocessing())

@@ -1,12 +1,17 @@
 """What the flows share: the run on its cluster, its artifacts, and a final state that tells the truth."""
 
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.logging.handlers import PrefectConsoleHandler
+from prefect.states import Failed, State
 
+from aliquot.errors import InputError
 from aliquot.pipeline.options import Reprocessing, RunOptions
 from aliquot.pipeline.outcomes import Outcome, RunReport
 from aliquot.pipeline.request import resolve
@@ -15,6 +20,8 @@ from aliquot.pipeline.watching import Watcher
 from aliquot.tasks.cluster import open_cluster
 from aliquot.tasks.stages import engine
 
+Ending = RunReport | State
+
 _MOST_LISTED = 500
 
 
@@ -22,11 +29,8 @@ class RunFailed(Exception):
     """A batch or a file could not be processed. Everything else is stored, and `report` says what."""
 
     def __init__(self, report: RunReport) -> None:
-        super().__init__(report)
+        super().__init__("\n".join([report.headline, *report.errors[:10]]))
         self.report = report
-
-    def __str__(self) -> str:
-        return "\n".join([self.report.headline, *self.report.errors[:10]])
 
 
 # A flow's parameters are stored, so a caller in the same process hands over its progress bars this way.
@@ -35,17 +39,40 @@ current_watcher: ContextVar[Watcher] = ContextVar("watcher")
 
 def run_on_cluster(
     paths: Sequence[str], store: str | None, options: RunOptions | None, reprocessing: Reprocessing | None = None
-) -> RunReport:
+) -> Ending:
+    """A failure is returned as a state, which Prefect raises to a caller but does not log with a traceback."""
     options = options or RunOptions()
-    request = resolve(paths, store, options)
-    run = open_run(request, options, reprocessing)
-    with open_cluster(options.scheduler, options.workers, len(request.targets)) as cluster:
-        report = Runner(run, request, engine(cluster), current_watcher.get(Watcher())).execute()
+    try:
+        request = resolve(paths, store, options)
+        run = open_run(request, options, reprocessing)
+        with (
+            console_muted("prefect.task_runs"),
+            open_cluster(options.scheduler, options.workers, len(request.targets)) as cluster,
+        ):
+            report = Runner(run, request, engine(cluster), current_watcher.get(Watcher())).execute()
+    except InputError as error:
+        return Failed(message=str(error), data=error)
     _log(report)
     _attach_artifacts(report)
-    if not report.ok:
-        raise RunFailed(report)
-    return report
+    return report if report.ok else Failed(message=str(RunFailed(report)), data=RunFailed(report))
+
+
+@contextmanager
+def console_muted(logger: str) -> Iterator[None]:
+    """Prefect prints a traceback for each failed task. The report says the same in words, and the server keeps them."""
+    loggers = map(logging.getLogger, ("", "prefect", "prefect.flow_runs", "prefect.task_runs"))
+    consoles = {handler for each in loggers for handler in each.handlers if isinstance(handler, PrefectConsoleHandler)}
+
+    def is_other(record: logging.LogRecord) -> bool:
+        return not record.name.startswith(logger)
+
+    for console in consoles:
+        console.addFilter(is_other)
+    try:
+        yield
+    finally:
+        for console in consoles:
+            console.removeFilter(is_other)
 
 
 def _log(report: RunReport) -> None:

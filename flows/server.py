@@ -76,23 +76,27 @@ class Server:
     @contextmanager
     def connected(self) -> Iterator[str]:
         """Waits for the server, and points Prefect at it. Gives the address of its API."""
+        import httpx
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        if self._process is None:
-            yield _configured_url()
-            return
+        url = self._own_url() if self._process else _configured_url()
+        try:
+            with temporary_settings({PREFECT_API_URL: url}), _without_proxy():
+                yield url
+        except httpx.HTTPError as error:
+            cure = "What the run published is whole. Run again when the server is back."
+            raise InputError(Fault(url, f"the Prefect server failed ({error})", cure)) from None
+
+    def _own_url(self) -> str:
+        assert self._process is not None
         assert self._process.stdout is not None
         port = self._process.stdout.readline().decode("ascii").strip()
         if not port:
             self._log.seek(0)
             reason = " ".join(self._log.read().decode("utf-8", "replace").strip().splitlines()[-2:])
-            cure = (
-                "Choose another port or PREFECT_HOME, or set PREFECT_API_URL. `aliquot run --direct` needs no server."
-            )
+            cure = "Try another port or PREFECT_HOME, or set PREFECT_API_URL. `aliquot run --direct` needs no server."
             raise InputError(Fault("Prefect", f"its server did not start ({reason})", cure))
-        url = f"http://127.0.0.1:{port}/api"
-        with temporary_settings({PREFECT_API_URL: url}), _without_proxy():
-            yield url
+        return f"http://127.0.0.1:{port}/api"
 
     def _stop(self) -> None:
         if self._process is None:

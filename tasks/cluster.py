@@ -1,7 +1,7 @@
 """The Dask cluster that does a run's work: a local one on loopback, or one that is already there."""
 
+import gc
 import logging
-import os
 import pickle
 import threading
 import time
@@ -9,10 +9,11 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from importlib import import_module
 from typing import Any, TypeVar
 
 import dask
-from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed import Client, Future, KilledWorker, LocalCluster, fire_and_forget
 from distributed.client import FutureCancelledError
 
 from aliquot.errors import Fault, InputError
@@ -44,7 +45,7 @@ class Cluster:
     def __init__(self, client: Client, wanted_version: str | None) -> None:
         """`wanted_version` is None for workers that were started from this very installation."""
         self._wanted_version = wanted_version
-        self.task_runs: set[object] = set()  # the Prefect task runs that have ended, which the tasks note
+        self.task_runs: set[object] = set()  # the Prefect task runs that have used it
         self._client = client
         self._aborted = threading.Event()
         self._threads = 0
@@ -87,6 +88,13 @@ class Cluster:
         if kind == "bad input":
             raise answer
         return answer
+
+    def preload(self, module: str) -> None:
+        """Has every worker import a module now, while the driver is busy with something else."""
+        for worker in self._client.nthreads():
+            fire_and_forget(
+                self._client.submit(_import, module, workers=[worker], allow_other_workers=True, pure=False)
+            )
 
     def abort(self) -> None:
         """Stop waiting for the workers. What they still finish does no harm."""
@@ -136,7 +144,6 @@ def _start_local(stack: ExitStack, workers: int) -> Client:
         memory_limit=0,  # the steps keep nothing that could be spilled, and a paused worker would never resume
         silence_logs=logging.CRITICAL,
         preload=["aliquot.tasks.worker"],
-        env={"NUMBA_NUM_THREADS": os.environ.get("NUMBA_NUM_THREADS", "1")},
     )
     stack.enter_context(cluster)
     return stack.enter_context(Client(cluster, set_as_default=False))
@@ -157,6 +164,11 @@ def _refuse_other_versions(client: Client, scheduler: str) -> None:
         answers = {"": ("refused", f"its workers cannot run this Python's code ({error}). Install the same on all.")}
     if refusals := sorted({answer for kind, answer in answers.values() if kind == "refused"}):
         raise InputError(*(Fault(scheduler, refusal) for refusal in refusals))
+
+
+def _import(module: str) -> None:
+    import_module(module)
+    gc.freeze()
 
 
 def _entry_point() -> Callable[[str | None, bytes | None], tuple[str, Any]]:
@@ -182,6 +194,8 @@ def _entry_point() -> Callable[[str | None, bytes | None], tuple[str, Any]]:
         try:
             step, arguments = pickle.loads(parcel)
         except InputError as error:  # from opening the store
+            if error.__cause__:
+                raise error.__cause__ from None  # a fault of the network, which may pass
             place = error.faults[0].file
             return "refused", f"a Dask worker cannot see the store {place}. Use a shared disk, or S3 with credentials."
         try:

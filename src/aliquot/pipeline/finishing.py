@@ -5,16 +5,14 @@ from datetime import date
 from aliquot.pipeline.listing import digest
 from aliquot.pipeline.request import Run
 from aliquot.store import code_version, layout
-from aliquot.store.current import COMBINED_TABLES, refresh_current
+from aliquot.store.current import COMBINED_TABLES, LOOKS, refresh_current
 
 _DASHBOARD_MEMO = f"{layout.CACHE}/dashboard"
 
 
 def combine_tables(run: Run) -> None:
     for table in COMBINED_TABLES:
-        if run.options.redo:
-            run.store.files.remove(layout.current_file(table))
-        refresh_current(run.store, table)
+        refresh_current(run.store, table, anew=run.options.redo)
 
 
 def write_dashboard(run: Run) -> str:
@@ -24,8 +22,9 @@ def write_dashboard(run: Run) -> str:
     shown, _, page = (files.read_if_present(_DASHBOARD_MEMO) or b"").decode("utf-8", "replace").partition(" ")
     if run.options.redo or not page or not files.exists(f"{layout.REPORTS}/{page}"):
         shown = ""
-    # Looking again afterwards catches what another run published meanwhile.
-    while shown != (state := _state(run)):
+    for _ in range(LOOKS):
+        if shown == (state := _state(run)):
+            break
         from aliquot.reports.publish import write_index
 
         shown, page = state, write_index(run.store, run.reports).name

@@ -6,6 +6,7 @@ import os
 import re
 import time
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 from upath import UPath
@@ -51,9 +52,9 @@ class Listing:
         return digest([self.mark(name) for name in names])
 
     def is_trustworthy(self, names: Iterable[str]) -> bool:
-        """False if one of the files changed so recently that a further change might not show."""
-        stamps = (stamp for name in names for stamp in self._under(name).values())
-        return all(stamp.changed_at + stamp.tick_s < self._taken_at for stamp in stamps)
+        """False if one of the files is not there, or changed so recently that a further change might not show."""
+        stamps = [self._under(name).values() for name in names]
+        return all(stamps) and all(each.changed_at + each.tick_s < self._taken_at for each in chain(*stamps))
 
     def still_arriving(self, arrival: Arrival) -> str:
         """Why the folder is taken to be incomplete, or "". A short rest of the quiet time is waited out."""

@@ -9,6 +9,7 @@ from typing import Literal
 import pandas as pd
 
 from aliquot.errors import InputError
+from aliquot.store.files import is_io_fault
 from aliquot.store.records import StoredFile, Summary
 
 Status = Literal["published", "unchanged", "tried", "waiting", "failed"]
@@ -70,11 +71,6 @@ class RunReport:
 
 def counted(number: int, one: str, several: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else several or one + 's'}"
-
-
-def is_io_fault(error: BaseException) -> bool:
-    # The S3 client's network errors are no OSErrors, and it need not be installed.
-    return isinstance(error, OSError) or type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
 
 
 def is_passing(error: BaseException) -> bool:

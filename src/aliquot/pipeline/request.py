@@ -13,7 +13,7 @@ from aliquot.pipeline.options import Reprocessing, RunOptions, WrongCall
 from aliquot.programme import Programme, is_programme, load_programme, programme_of
 from aliquot.programme.loading import BATCHES, PROGRAMME_FILE
 from aliquot.store import Store, layout
-from aliquot.store.files import locate
+from aliquot.store.files import locate, reaching
 
 _QUIET_BY_HAND_S = 2.0
 _QUIET_SCHEDULED_S = 300.0
@@ -63,6 +63,7 @@ class Run:
 
 @dataclass
 class Request:
+    folders: list[UPath]  # as they were named
     store: UPath
     targets: list[Target]
     programmes: list[Programme]  # those that were named, or that a named batch lies in
@@ -74,10 +75,14 @@ def resolve(paths: Sequence[Location], store: Location | None, options: RunOptio
     """A faulty programme is noted as a problem, so that the other paths still run."""
     targets: dict[UPath, Target] = {}
     programmes: dict[UPath, Programme] = {}
-    whole, homeless, faults = [], [], []
-    for path in dict.fromkeys(map(_folder, paths)):
+    whole, homeless = [], []
+    faults: list[Fault] = []
+    folders = list(dict.fromkeys(map(_folder, paths)))
+    for path in folders:
         try:
-            programme = load_programme(path) if is_programme(path) else programme_of(path)
+            with reaching(path, "the folder"):
+                programme = load_programme(path) if is_programme(path) else programme_of(path)
+                found = programme.batch_folders() if programme and programme.folder == path else []
         except InputError as error:
             faults += error.faults
             continue
@@ -90,7 +95,7 @@ def resolve(paths: Sequence[Location], store: Location | None, options: RunOptio
         if programme.folder == path:
             whole.append(programme)
             arrival = _arrival(programme, options)
-            targets = {each: Target(each, settings, arrival) for each in programme.batch_folders()} | targets
+            targets = {each: Target(each, settings, arrival) for each in found} | targets
         else:
             targets[path] = Target(path, settings)
     faults = list(dict.fromkeys(faults))
@@ -98,17 +103,18 @@ def resolve(paths: Sequence[Location], store: Location | None, options: RunOptio
         raise InputError(*faults)
     root = locate(store) if store is not None else _own_store(list(programmes.values()), homeless)
     ordered = sorted(targets.values(), key=lambda target: target.batch)
-    return Request(root, ordered, list(programmes.values()), whole, list(map(str, faults)))
+    return Request(folders, root, ordered, list(programmes.values()), whole, list(map(str, faults)))
 
 
 def _folder(path: Location) -> UPath:
     folder = locate(path)
-    if folder.name in (PROGRAMME_FILE, "method.toml") and folder.is_file():
-        return folder.parent
-    if not folder.is_dir():
-        problem = "this is not a folder" if folder.exists() else "there is no such folder"
-        raise WrongCall(Fault(str(path), problem, "Give the folder of a batch or of a programme."))
-    return folder.parent if folder.name == BATCHES and is_programme(folder.parent) else folder
+    with reaching(folder, "the folder"):
+        if folder.name in (PROGRAMME_FILE, "method.toml") and folder.is_file():
+            return folder.parent
+        if not folder.is_dir():
+            problem = "this is not a folder" if folder.exists() else "there is no such folder"
+            raise WrongCall(Fault(str(path), problem, "Give the folder of a batch or of a programme."))
+        return folder.parent if folder.name == BATCHES and is_programme(folder.parent) else folder
 
 
 def _arrival(programme: Programme, options: RunOptions) -> Arrival:

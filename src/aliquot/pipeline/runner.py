@@ -14,7 +14,7 @@ from aliquot.errors import Fault, InputError
 from aliquot.pipeline.engine import Engine
 from aliquot.pipeline.memo import forget_page
 from aliquot.pipeline.options import Reprocessing, RunOptions, WrongCall
-from aliquot.pipeline.outcomes import Outcome, RunReport, explained, failure, is_io_fault
+from aliquot.pipeline.outcomes import Outcome, RunReport, explained, failure
 from aliquot.pipeline.planning import Plan, look_again, make_plan
 from aliquot.pipeline.request import Request, Run
 from aliquot.pipeline.steps import INGEST, Job
@@ -34,13 +34,7 @@ def open_run(request: Request, options: RunOptions, reprocessing: Reprocessing |
         if not method_file.is_file():
             raise WrongCall(Fault(reprocessing.method_file, "there is no such file", "Give a method file."))
         reprocessing = reprocessing.model_copy(update={"method_file": str(method_file)})
-    try:
-        return Run(Store(request.store) if reprocessing else Store.create(request.store), options, reprocessing)
-    except Exception as error:
-        if not is_io_fault(error):
-            raise
-        cure = "Check the path, your right to write there, and the free space."
-        raise InputError(Fault(str(request.store), f"the store cannot be opened ({error})", cure)) from None
+    return Run(Store(request.store) if reprocessing else Store.create(request.store), options, reprocessing)
 
 
 class Runner:

@@ -13,7 +13,7 @@ from aliquot.batch import Batch
 from aliquot.paths import within
 from aliquot.pipeline.listing import Listing, digest
 from aliquot.pipeline.memo import Memo, note_page, read_memo, write_memo
-from aliquot.pipeline.outcomes import Outcome
+from aliquot.pipeline.outcomes import Outcome, Status
 from aliquot.pipeline.request import Run
 from aliquot.pipeline.survey import Inputs, current_page
 from aliquot.raw_files import raw_file_hash
@@ -140,7 +140,7 @@ def publish(job: Job) -> Outcome:
         moved = f"version {previous.version} came from another folder of this name, {previous.source}"
         summary = summary.model_copy(update={"warnings": (*summary.warnings, moved)})
     # A step that is run again, after its worker died, finds its own version: it is new all the same.
-    status = "published" if current.version > job.version else "unchanged"
+    status: Status = "published" if current.version > job.version else "unchanged"
     return outcome(status, current.version, summary=summary, page=current_page(job.run, batch.id, current.version))
 
 

@@ -30,7 +30,9 @@ class Inputs:
 
     @staticmethod
     def unpacked(parcel: bytes) -> "Inputs":
-        return pickle.loads(zlib.decompress(parcel))
+        inputs = pickle.loads(zlib.decompress(parcel))
+        inputs.batch.folder.fs.invalidate_cache()  # a long-lived worker may remember the folder from an earlier run
+        return inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ def _look(run: Run, target: Target, listing: Listing, memo: Memo | None) -> Surv
     batch = load_batch(target.folder, target.settings)
     raw_files = [file for file in batch.samples["file"] if file]
     watched = sorted({*batch.input_hashes, *raw_files})
-    trusted = listing.is_trustworthy(watched)
+    trusted = listing.is_trustworthy(watched if batch.has_traces else batch.input_hashes)
     inputs = Inputs(
         _with_own_limits(batch),
         Facts.of(batch),

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from aliquot.store.store import Store
 
 COMBINED_TABLES = ("results", "checks", "causes", "calibrations", "peaks", "samples")
+# Looking again after writing mends the case where a slower run puts an older state over a newer one.
+# A state that keeps changing is another run's, which writes it when it ends.
+LOOKS = 3
 
 _CONTENTS = b"aliquot.batches"
 _GROUP_ROWS = 65_536
@@ -41,20 +44,20 @@ def read_current(store: "Store", table: str, columns: Sequence[str] | None) -> p
     return rows if columns is None else rows.select(list(columns))
 
 
-def refresh_current(store: "Store", table: str) -> bool:
-    """Bring the table's combined file up to date. True if it had to be written."""
-    written = False
-    # Looking again after writing mends the case where a slower run puts an older state over a newer one.
-    while (versions := store.versions()) != held_versions(store, table):
+def refresh_current(store: "Store", table: str, anew: bool = False) -> bool:
+    """Bring the table's combined file up to date, or make it `anew`. True if it was written."""
+    for attempt in range(LOOKS):
+        versions, from_scratch = store.versions(), anew and not attempt
+        if not from_scratch and versions == _held_versions(store, table):
+            return attempt > 0
         try:
-            _write(store, table, versions, use_combined=True)
+            _write(store, table, versions, use_combined=not from_scratch)
         except (OSError, pa.ArrowInvalid):
             _write(store, table, versions, use_combined=False)
-        written = True
-    return written
+    return True
 
 
-def held_versions(store: "Store", table: str) -> dict[str, int] | None:
+def _held_versions(store: "Store", table: str) -> dict[str, int] | None:
     """The version of each batch in the table's combined file. None if there is no such file."""
     with ExitStack() as stack:
         combined, contents = open_combined(store, table, stack)

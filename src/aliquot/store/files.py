@@ -5,7 +5,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,6 +32,23 @@ def locate(location: Location) -> UPath:
         raise InputError(Fault(str(location), f"This kind of URL needs another package ({error})", cure)) from None
     except ValueError as error:
         raise InputError(Fault(str(location), str(error), "Give a folder, or a URL such as s3://bucket/x.")) from None
+
+
+def is_io_fault(error: BaseException) -> bool:
+    # The S3 client's network errors are no OSErrors, and it need not be installed.
+    return isinstance(error, OSError) or type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
+
+
+@contextmanager
+def reaching(place: object, what: str) -> Iterator[None]:
+    """Turns a fault of the disk or the network into a message, at the first touch of a place that a user named."""
+    try:
+        yield
+    except Exception as error:
+        if not is_io_fault(error):
+            raise
+        cure = "Check the path, the free space, and your permissions or credentials."
+        raise InputError(Fault(str(place), f"{what} cannot be opened ({error})", cure)) from error
 
 
 def write_atomically(path: UPath, content: bytes) -> None:
@@ -95,18 +112,13 @@ class Folder:
 
     def create(self, name: str, content: bytes) -> bool:
         """Write a file unless it exists. Of several writers at once, exactly one gets True."""
-        try:
-            if not self.is_local:
-                self._fs.pipe_file(self._prefix + name, content, mode="create")
-                return True
-            target = Path(self._prefix + name)
-            with _draft_beside(target) as draft:
-                with _durable(draft) as stream:
-                    stream.write(content)
-                _link(draft, target)
-        except FileExistsError:
-            return False
-        return True
+        if not self.is_local:
+            return _was_free(lambda: self._fs.pipe_file(self._prefix + name, content, mode="create"))
+        target = Path(self._prefix + name)
+        with _draft_beside(target) as draft:
+            with _durable(draft) as stream:
+                stream.write(content)
+            return _was_free(lambda: _link(draft, target))
 
     def remove(self, name: str) -> None:
         with suppress(FileNotFoundError):
@@ -118,6 +130,14 @@ class Folder:
             return
         for name in self.names_under(folder):
             self.remove(name)
+
+
+def _was_free(take_name: Callable[[], object]) -> bool:
+    try:
+        take_name()
+    except FileExistsError:
+        return False
+    return True
 
 
 @contextmanager

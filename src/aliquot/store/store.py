@@ -15,7 +15,7 @@ from aliquot.processed import ProcessedBatch
 from aliquot.schema import TABLES
 from aliquot.store import layout, parquet
 from aliquot.store.current import read_current
-from aliquot.store.files import Folder, locate
+from aliquot.store.files import Folder, locate, reaching
 from aliquot.store.layout import batch_key
 from aliquot.store.records import Approval, Failure, Manifest, ProgrammeRecord, Record, StoredFile
 
@@ -34,7 +34,8 @@ class Store:
         self.root = locate(url)
         self.url = str(self.root)
         self.files = Folder(self.root)
-        marker = self.files.read_if_present(layout.MARKER)
+        with reaching(self.url, "The store"):
+            marker = self.files.read_if_present(layout.MARKER)
         if marker is None:
             raise InputError(Fault(self.url, "There is no store here", "`aliquot run PATH --store URL` makes one."))
         try:
@@ -48,8 +49,9 @@ class Store:
     def create(cls, url: Location) -> Self:
         """Open the store, and make it first if there is none."""
         files = Folder(locate(url))
-        if not files.exists(layout.MARKER):
-            files.create(layout.MARKER, json.dumps({"format": layout.FORMAT}).encode("utf-8"))
+        with reaching(files.root, "The store"):
+            if not files.exists(layout.MARKER):
+                files.create(layout.MARKER, json.dumps({"format": layout.FORMAT}).encode("utf-8"))
         return cls(url)
 
     def __reduce__(self) -> tuple[Any, ...]:
