@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aliquot import studies
+from aliquot import process_batch, studies
 from aliquot.errors import InputError
 from aliquot.method import load_method
 from aliquot.processed import ProcessedBatch
 from aliquot.schema import TABLES
+from aliquot.simulation import simulate_batch
 from aliquot.store import ProgrammeRecord, Store, publish_batch
 from aliquot.studies import Selection
 from performance_studies.support import only_row
@@ -166,3 +167,16 @@ def test_a_selection_of_nothing_is_an_error(tmp_path, store, kind):
 def test_a_selection_of_rejected_results_alone_says_so(store, kind):
     with pytest.raises(InputError, match=r"there are no.*rejected"):
         getattr(studies, f"{kind}_study")(Selection(store, {"batch": "b1"}))
+
+
+def test_the_studies_read_what_the_pipeline_stores(tmp_path):
+    batch = process_batch(simulate_batch(tmp_path / "batch", "astm-d7065", file_format="peaks").folder)
+    publish_batch(Store.create(tmp_path / "store"), batch)
+    selection = Selection(tmp_path / "store", {"analyte": "NP"})
+    recovery = batch.checks.query("check == 'lcs_recovery' and analyte == 'NP'")["value"]
+    assert list(studies.control_study(selection).tables["points"].query("check == 'lcs_recovery'")["value"]) == [
+        *recovery
+    ]
+    samples = batch.results.query("type == 'sample' and analyte == 'NP'")
+    assert studies.trend_study(selection).table["maximum"].max() == samples["value"].max()
+    assert [only_row(studies.mdl_study(selection))[name] for name in ("spikes", "blanks")] == [1, 1]

@@ -52,6 +52,7 @@ def test_the_mdl_is_the_greater_of_the_two_and_loads_in_a_method(tmp_path, blank
     assert only_row(study)["mdl"] == pytest.approx(expected, rel=1e-4)
     assert pasted(tmp_path, "astm-d7065", study).analytes["NP"].mdl == round(expected, 3)
     assert ("spikes alone" in study.method_lines) == (not blanks)
+    assert any("Empty values" in note for note in study.notes) == (None in blanks)
 
 
 @pytest.mark.parametrize(

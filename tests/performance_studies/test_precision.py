@@ -103,3 +103,10 @@ def test_a_level_in_two_units_is_an_error_and_two_spellings_are_not():
     assert only_row(precision_study(table.assign(unit=["µg/L", "ug/l", "µg/L", "µg/L"])))["n"] == 4
     with pytest.raises(InputError, match="row 4: the unit 'mg/L'"):
         precision_study(table.assign(unit=["µg/L", "µg/L", "mg/L", "mg/L"]))
+
+
+def test_two_spellings_of_a_laboratory_are_pointed_out():
+    study = precision_study(long_table({"A": SOUND[:2]}).assign(lab=["Lab 1", "lab1", "1.1", "11"]))
+    assert [note for note in study.notes if "apart" in note] == [
+        "'Lab 1' and 'lab1' are kept apart. If they are one, spell them alike."
+    ]

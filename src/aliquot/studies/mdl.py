@@ -47,10 +47,11 @@ def mdl_study(source: Source, *, level: str | None = None, method: Method | None
 
 
 def _from_table(source: TableSource, method: Method | None) -> Rows:
-    """An empty value is a run that gave no number, as a non-detect is."""
     rows = read_rows(source, _FIELDS, method, ["value"])
     rows.require_one_unit()
     frame = rows.frame
+    if empty := int((frame["value"].isna() & ~frame["censored"]).sum()):
+        rows.notes.append(f"Empty values count as runs that gave no number ({empty}). Delete any that were not run.")
     rows.frame = frame.assign(censored=frame["censored"] | frame["value"].isna(), level=frame["spiked"])
     return rows
 

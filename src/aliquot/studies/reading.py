@@ -1,5 +1,6 @@
 """Reads a study's table. A data frame goes the same way as a file, and is held to the same rules."""
 
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,6 +26,7 @@ VALUE = Field("value", "number", aliases=("result",), censorable=True, any_unit=
 DATE = Field("date", "time", aliases=("injected_at",))
 SPIKED = Field("spiked", "number", aliases=("spike", "added"), above=0)
 
+_NAMES = ("analyte", "site", "lab", "level")
 IN_ANY_TABLE = (
     Field("analyte", aliases=("compound", "parameter")),
     Field("unit", aliases=("units",)),
@@ -69,6 +71,8 @@ def read_rows(source: TableSource, fields: Sequence[Field], method: Method | Non
     rows = Rows(frame, name, [str(warning) for warning in sheet.warnings])
     if unread:
         rows.notes.append(f"Columns that were not read: {', '.join(unread)}.")
+    for column in (field.name for field in fields if field.name in _NAMES):
+        rows.notes += _near_namesakes(frame[column])
     if (frame["analyte"] != "").any():
         rows.refuse(frame["analyte"] == "", "analyte is empty", "Fill it in on every row.")
     rows.leave_out(frame["status"].isin(UNUSABLE) | letters.str.contains("R"), "rejected results")
@@ -108,3 +112,15 @@ def _one_spelling(names: pd.Series, method: Method | None) -> pd.Series:
     return names.map(
         {name: (method and method.find(name)) or first.setdefault(folded(name), name) for name in names.unique()}
     )
+
+
+def _near_namesakes(names: pd.Series) -> list[str]:
+    """A slip of the fingers would otherwise split one laboratory or site into two, unseen."""
+    alike: dict[str, list[str]] = {}
+    for name in names.unique():
+        alike.setdefault(re.sub(r"[\s_-]+|\.$", "", name.casefold()), []).append(f"'{name}'")
+    return [
+        f"{' and '.join(each)} are kept apart. If they are one, spell them alike."
+        for each in alike.values()
+        if each[1:]
+    ]
