@@ -22,6 +22,7 @@ from aliquot.traces import Floats, InjectionTraces
 WITHOUT_REFERENCES = ("solvent_blank", "tune")
 MAY_LACK_REFERENCES = ("identification",)
 NEVER_TAUGHT_FROM = ("solvent_blank", "tune", "blank", "field_blank")
+STEADY_SHARE = 0.5  # of the injections must show their drift for it to be trusted in the others
 MAX_LESSONS = 16  # of one kind; they are all in memory at once
 
 Cell = tuple[int, int]  # an injection's place and a target's
@@ -83,28 +84,55 @@ def integrate_column(
     models: Models,
     traces: Mapping[str, InjectionTraces],
 ) -> ColumnPeaks:
-    parts = [Part(target, model) for target in targets for model in models[target.name]]
-    search = Search(parts)
-    found: dict[int, Found] = {}
-    run_ends_s = []
-    for place, injection in enumerate(injections):
-        if injection.name in traces:
-            own = traces[injection.name]
-            found[place] = search.run(own, holds_references=injection.type not in WITHOUT_REFERENCES)
-            run_ends_s.append(max((trace.time_s[-1] for trace in own.values() if trace.time_s.size), default=0.0))
-            if injection.type in MAY_LACK_REFERENCES:
-                found[place].results["doubts"] &= ~(r.MISSING | r.UNSURE_DRIFT)
-
     peaks = ColumnPeaks(injections, targets, models, np.tile(r.NO_RESULT, (len(injections), len(targets))))
-    if found:
-        by_part = np.concatenate([one.results for one in found.values()], dtype=r.RESULT).reshape(len(found), -1)
-        review.doubt_parts(by_part, parts)
-        by_target = _gather(peaks, found, by_part)
-        standards = [one.level if one.type in ("calibration", "check") else None for one in injections]
-        is_held = np.array([[standards[place] in target.levels for target in targets] for place in found])
-        review.doubt_targets(by_target, is_held, np.array(run_ends_s))
-        peaks.results[list(found)] = by_target
+    places = [place for place, injection in enumerate(injections) if injection.name in traces]
+    if not places:
+        return peaks
+    readable = [injections[place] for place in places]
+    search = Search([Part(target, model) for target in targets for model in models[target.name]])
+    found, run_ends_s = [], []
+    for injection in readable:
+        own = traces[injection.name]
+        found.append(search.run(own, holds_references=injection.type not in WITHOUT_REFERENCES))
+        run_ends_s.append(max((trace.time_s[-1] for trace in own.values() if trace.time_s.size), default=0.0))
+    _search_again(search, readable, found, traces)
+
+    by_part = _stacked(found)
+    by_part["doubts"][[one.type in MAY_LACK_REFERENCES for one in readable]] &= ~(r.MISSING | r.UNSURE_DRIFT)
+    review.doubt_parts(by_part, search.meter.parts)
+    by_target = _gather(peaks, dict(zip(places, found, strict=True)), by_part)
+    levels = [one.level if one.type in ("calibration", "check") else None for one in readable]
+    is_held = np.array([[level in target.levels for target in targets] for level in levels])
+    least_heights = np.array([max(min(model.heights, default=0.0) for model in models[t.name]) for t in targets])
+    review.doubt_targets(by_target, is_held, least_heights, np.array(run_ends_s))
+    peaks.results[places] = by_target
     return peaks
+
+
+def _stacked(found: Sequence[Found]) -> Records:
+    """A row for each injection and a column for each part."""
+    return np.frombuffer(bytearray().join(one.results.tobytes() for one in found), r.RESULT).reshape(len(found), -1)
+
+
+def _search_again(
+    search: Search, injections: Sequence[Injection], found: list[Found], traces: Mapping[str, InjectionTraces]
+) -> None:
+    """Look again, knowing how the batch drifted, at the injections whose own drift was odd or unknown."""
+    is_odd = review.drifted_oddly(_stacked(found)[:, search.is_reference], search.width_s[search.is_reference])
+    shown = [(at, one.voted_shift_s) for at, one in enumerate(found) if one.voted_shift_s is not None]
+    shown_at, shifts_s = np.array(shown).reshape(-1, 2).T
+    is_steady = (
+        len(shown) >= STEADY_SHARE * len(found) and np.abs(np.diff(shifts_s)).max(initial=0) < search.width_s.min()
+    )
+    for at, (injection, first) in enumerate(zip(injections, found, strict=True)):
+        holds_references = injection.type not in WITHOUT_REFERENCES
+        if is_odd[at]:
+            found[at] = search.run(traces[injection.name], holds_references, is_suspect=True)
+        elif is_steady and first.voted_shift_s is None and not search.is_reference.any() and at < shown_at[-1]:
+            usual_shift_s = float(np.interp(at, shown_at, shifts_s))
+            found[at] = again = search.run(traces[injection.name], holds_references, usual_shift_s=usual_shift_s)
+            was_sizeable = is_found(first.results) & (first.results["height"] > search.sizeable_height)
+            again.results["doubts"] |= r.HIDDEN * (was_sizeable & ~is_found(again.results))
 
 
 def _gather(peaks: ColumnPeaks, found: Mapping[int, Found], by_part: Records) -> Records:

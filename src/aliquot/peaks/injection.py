@@ -17,7 +17,7 @@ from aliquot.traces import Floats, InjectionTraces
 # Default windows, as half-widths: in peak widths, or as a share of the time.
 REFERENCE_WIDTHS, REFERENCE_SHARE = 6.0, 0.02
 UNCORRECTED_SHARE = 0.02
-VOTED_SHARE = 0.01  # where no reference, but several targets, show the drift
+VOTED_SHARE = 0.004  # where no reference, but several targets, show the drift
 CORRECTED_WIDTHS = 1.0  # or the doubt about the drift, or three times the spread among the standards
 STRAY_WINDOWS = 2.0  # where nothing corrects the times, a large peak this many windows away is taken, and flagged
 ANCHOR_HEIGHT_RATIO = 20.0  # a reference peak this much smaller or larger than the standards' may be another peak
@@ -25,6 +25,8 @@ VOTING_SHARE = 0.6  # without references, this share of the targets must agree o
 ION_RATIO_SPREAD = 0.15  # of the log of a ratio
 WRONG_ION_COST = 12.0  # the most that one ion can count, since it may have an interferent of its own
 SUPPORT_COST = 3.0  # what each other target that falls into place is worth to a reference's candidate
+# A reference is a wrong peak if this many more targets fall into place at another shift. Fewer do once it is suspect.
+OUTVOTING_TARGETS, OUTVOTING_SUSPECT_TARGETS = 1.5, 0.6
 COELUTING_WIDTHS = 0.4
 
 
@@ -35,6 +37,7 @@ class Found:
     results: Records
     outlines: list[Floats]
     ions: list[Records]
+    voted_shift_s: float | None  # where there was no anchor, and the targets showed the drift themselves
 
 
 class Search:
@@ -49,8 +52,11 @@ class Search:
         self.is_reference = np.array([t.is_reference and not t.cluster for t, _ in parts]) & ~np.isnan(self.rt_s)
         self.has_ratios = np.array([bool(model.ion_ratios) for _, model in parts]) & ~self.is_span
         self.usual_height = np.array([model.heights[1] if model.heights else 0.0 for _, model in parts])
+        self.sizeable_height = SIZEABLE_SHARE * requests["least_height"]
+        self.can_vote = (self.usual_height > 0) & ~self.is_span
         self.least_window_s = np.maximum(CORRECTED_WIDTHS * self.width_s, [3 * m.rt_spread_s for _, m in parts])
         self.wide_window_s = np.maximum(REFERENCE_WIDTHS * self.width_s, REFERENCE_SHARE * self.rt_s)
+        self.widest_reference_s = self.wide_window_s[self.is_reference].max(initial=0.0)
         # A cluster's `rt_window_min` is its extent, and no window for its isomers.
         given_s = [math.nan if t.rt_window_min is None or t.cluster else 60 * t.rt_window_min for t, _ in parts]
         self.set_window_s = np.where(self.is_span, requests["window_s"], given_s)
@@ -68,7 +74,16 @@ class Search:
         before_s, after_s = (np.where(side > near_s, side / 2, np.inf).min(axis=1) for side in (-gaps_s, gaps_s))
         return before_s, after_s, (np.abs(gaps_s) <= near_s).any(axis=1)
 
-    def run(self, traces: InjectionTraces, holds_references: bool) -> Found:
+    def run(
+        self,
+        traces: InjectionTraces,
+        holds_references: bool,
+        is_suspect: bool = False,
+        usual_shift_s: float | None = None,
+    ) -> Found:
+        """The last two arguments are hindsight from the rest of the batch: that the references' drift is unlike the
+        others', and the shift of the injections on either side.
+        """
         results = r.NO_RESULT.repeat(len(self.rows))
         outlines: list[Floats] = [np.empty((3, 0))] * len(self.rows)
 
@@ -77,21 +92,22 @@ class Search:
             for row, outline in zip(rows.tolist(), measured.outlines, strict=True):
                 outlines[row] = outline
 
-        references = self.rows[self.is_reference & holds_references]
-        anchors = references
+        anchors = references = self.rows[self.is_reference & holds_references]
         if references.size:
             keep(references, self._seek(traces, self._reference_requests(references)))
-            anchors = self._anchors(references, results[references])
+            anchors = self._anchors(traces, references, results[references], is_suspect)
         drift = Drift.through(self.rt_s[anchors], results["rt_s"][anchors] - self.rt_s[anchors])
+        voted_s = None if anchors.size else self._voted_shift_s(traces)
         is_left = np.ones(len(self.rows), dtype=bool)
         is_left[anchors] = False
         if (rest := self.rows[is_left]).size:
-            keep(rest, self._seek(traces, self._target_requests(traces, rest, drift)))
+            requests = self._target_requests(rest, drift, usual_shift_s if voted_s is None else voted_s)
+            keep(rest, self._seek(traces, requests))
         if references.size and (not anchors.size or (results["doubts"][anchors] & r.RIVAL).any()):
             results["doubts"][rest] |= r.UNSURE_DRIFT
         results["doubts"][references] |= r.MISSING * (results["route"][references] == r.NOT_FOUND)
         results["doubts"] |= r.SHARED * (self.is_shared & is_found(results))
-        return Found(results, outlines, self.meter.measure_ions(traces, self.rows, results))
+        return Found(results, outlines, self.meter.measure_ions(traces, self.rows, results), voted_s)
 
     def _reference_requests(self, rows: Rows) -> Records:
         requests = self.meter.requests(rows)
@@ -99,44 +115,65 @@ class Search:
         requests["known_height"] = self.usual_height[rows]
         return requests
 
-    def _anchors(self, rows: Rows, results: Records) -> Rows:
-        """The references that were found, at a believable size, and that agree on the drift."""
+    def _anchors(self, traces: InjectionTraces, rows: Rows, results: Records, is_suspect: bool) -> Rows:
+        """The references that were found, at a believable size, and whose drift the other peaks do not deny."""
         usual = np.where(self.usual_height[rows] > 0, self.usual_height[rows], results["height"])
         is_sound = is_found(results) & (results["height"] > usual / ANCHOR_HEIGHT_RATIO)
         is_sound &= results["height"] < usual * ANCHOR_HEIGHT_RATIO
         rows, shifts_s = rows[is_sound], (results["rt_s"] - self.rt_s[rows])[is_sound]
-        return rows[~outlying_anchors(self.rt_s[rows], shifts_s, self.width_s[rows])]
+        is_sound = ~outlying_anchors(self.rt_s[rows], shifts_s, self.width_s[rows])
+        rows, shifts_s = rows[is_sound], shifts_s[is_sound]
+        if rows.size == 1 or (rows.size and is_suspect):
+            margin = OUTVOTING_SUSPECT_TARGETS if is_suspect else OUTVOTING_TARGETS
+            nearest = rows[np.abs(self.rt_s[:, None] - self.rt_s[rows]).argmin(axis=1)]
+            leads = [
+                self._lead_over(traces, row, shift_s, nearest == row)
+                for row, shift_s in zip(rows, shifts_s, strict=True)
+            ]
+            rows = rows[np.array(leads) < margin]
+        return rows
 
-    def _target_requests(self, traces: InjectionTraces, rows: Rows, drift: Drift) -> Records:
-        requests, rt_s = self.meter.requests(rows), self.rt_s[rows]
-        set_s = self.set_window_s[rows]
+    def _lead_over(self, traces: InjectionTraces, anchor: int, shift_s: float, is_near: np.ndarray) -> float:
+        """How many more of the targets near an anchor fall into place with no shift than with the anchor's."""
+        voters = self.rows[self.can_vote & is_near & (self.rows != anchor)]
+        if abs(shift_s) < self.least_window_s[anchor] or not voters.size:
+            return 0.0
+        offsets_s, tolerances_s, weights, owners = self._ballots(traces, voters)
+        drift, rt_s = Drift(self.rt_s[[anchor]], np.array([shift_s])), self.rt_s[voters[owners]]
+        none = np.zeros(1)
+        with_it = agreement(none, offsets_s - drift.shift_s(rt_s), tolerances_s + drift.doubt_s(rt_s), weights, owners)
+        # The injection may have a small drift of its own.
+        trials_s = np.append(none, offsets_s[np.abs(offsets_s) < abs(shift_s) / 2])
+        return float(agreement(trials_s, offsets_s, tolerances_s, weights, owners).max() - with_it[0])
+
+    def _target_requests(self, rows: Rows, drift: Drift, shift_s: float | None) -> Records:
+        """Requests at the times that the drift gives, or failing that a common shift, or failing that the standards."""
+        requests, rt_s, set_s = self.meter.requests(rows), self.rt_s[rows], self.set_window_s[rows]
         if drift.anchors_s.size:
             requests["expected_s"] = rt_s + drift.shift_s(rt_s)
-            window_s = np.maximum(self.least_window_s[rows], drift.doubt_s(rt_s) + self.width_s[rows] / 2)
+            doubt_s = drift.doubt_s(rt_s) + self.width_s[rows] / 2
         else:
-            voted_s = self._voted_shift_s(traces)
-            requests["expected_s"] = rt_s + (voted_s or 0.0)
-            window_s = np.maximum(
-                self.least_window_s[rows], (UNCORRECTED_SHARE if voted_s is None else VOTED_SHARE) * rt_s
-            )
-            requests["stray_s"] = np.where(np.isnan(set_s), STRAY_WINDOWS * window_s, 0.0)
-        requests["window_s"] = np.where(np.isnan(set_s), window_s, set_s)
+            requests["expected_s"] = rt_s + (shift_s or 0.0)
+            doubt_s = (UNCORRECTED_SHARE if shift_s is None else VOTED_SHARE) * rt_s
+        requests["window_s"] = np.where(np.isnan(set_s), np.maximum(self.least_window_s[rows], doubt_s), set_s)
+        if shift_s is None and not drift.anchors_s.size:
+            requests["stray_s"] = STRAY_WINDOWS * requests["window_s"] * (np.isnan(set_s) & ~self.is_reference[rows])
         requests["room_before_s"], requests["room_after_s"] = self.room_before_s[rows], self.room_after_s[rows]
         return requests
 
     def _ballots(self, traces: InjectionTraces, rows: Rows) -> tuple[Floats, Floats, Floats, np.ndarray]:
         """The sizeable peaks anywhere near those targets, as `drift.agreement` takes them."""
         requests = self.meter.requests(rows)
-        requests["task"], requests["window_s"] = r.LIST, self.wide_window_s[rows]
+        requests["task"], requests["window_s"] = r.LIST, np.maximum(self.wide_window_s[rows], self.widest_reference_s)
         measured = self.meter.measure(traces, requests)
         is_listed = np.arange(r.MAX_LISTED) < measured.results["candidate_count"][:, None]
         owners, (times_s, heights) = np.nonzero(is_listed)[0], measured.listed[is_listed].T
-        weights = np.minimum(heights / (SIZEABLE_SHARE * requests["least_height"][owners]), 1.0)
+        weights = np.minimum(heights / self.sizeable_height[rows[owners]], 1.0)
         return times_s - requests["expected_s"][owners], requests["width_s"][owners] / 2, weights, owners
 
     def _voted_shift_s(self, traces: InjectionTraces) -> float | None:
         """With no reference peak, the shift on which most of the targets agree. None where they show nothing."""
-        voters = self.rows[(self.usual_height > 0) & ~self.is_span]
+        voters = self.rows[self.can_vote]
         if voters.size < 2:
             return None
         ballots = self._ballots(traces, voters)
@@ -171,7 +208,7 @@ class Search:
         costs += [self._ion_cost(row, main, ion) for main, ion in zip(trials.results, ions, strict=True)]
         if request["known_height"] > 0:
             costs += 2 * np.log(heights / request["known_height"]) ** 2
-            others = self.rows[(self.usual_height > 0) & ~self.is_span & (self.rows != row)]
+            others = self.rows[self.can_vote & (self.rows != row)]
             if others.size:
                 costs -= SUPPORT_COST * agreement(offsets_s, *self._ballots(traces, others))
         else:

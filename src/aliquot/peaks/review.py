@@ -12,11 +12,12 @@ from aliquot.peaks.model import Part, shape_tables
 from aliquot.traces import Floats
 
 NOISY_AREA_SHARE = 0.028  # with a standard error above this, noise alone can make an area a tenth wrong
+TRACE_SHARE = 0.2  # of the lowest standard; a result under it is marked as an estimate, and no review helps its noise
 OFF_TIME_WIDTHS, OFF_TIME_SHARE = 1.0, 0.005
 WIDE_RATIO, NARROW_RATIO = 1.3, 0.65  # against the standards' width
 POOR_MISFIT = 0.03
 SHORT_RUN_SHARE = 0.97  # of the batch's usual length
-ODD_DRIFT_SPREADS, ODD_DRIFT_WIDTHS = 4.0, 3.0  # from the batch's median drift; it must exceed both
+ODD_DRIFT_SPREADS, ODD_DRIFT_WIDTHS = 4.0, 1.5  # from the batch's median drift; it must exceed both
 
 ROUTES = {
     r.NOT_FOUND: ("", ""),
@@ -84,13 +85,15 @@ def doubt_parts(results: Records, parts: Sequence[Part]) -> None:
         r.NO_TIME: np.isnan(rt_s),
     }.items():
         results["doubts"] |= doubt * applies
-    results["doubts"] |= r.ODD_DRIFT * _drifted_oddly(results[:, is_reference], width_s[is_reference])[:, None]
+    results["doubts"] |= r.ODD_DRIFT * drifted_oddly(results[:, is_reference], width_s[is_reference])[:, None]
 
 
-def doubt_targets(results: Records, is_held: np.ndarray, run_ends_s: Floats) -> None:
+def doubt_targets(results: Records, is_held: np.ndarray, least_heights: Floats, run_ends_s: Floats) -> None:
     """Add the doubts about whole targets and runs. `is_held` marks the targets that each standard should show."""
     for doubt, applies in {
-        r.NOISY: is_found(results) & (results["area_error"] > NOISY_AREA_SHARE * results["area"]),
+        r.NOISY: is_found(results)
+        & (results["height"] > TRACE_SHARE * least_heights)
+        & (results["area_error"] > NOISY_AREA_SHARE * results["area"]),
         r.MISSING: is_held & (results["route"] == r.NOT_FOUND),
         r.UNRECORDED: results["route"] == r.NOT_RECORDED,
         r.SHORT_RUN: (run_ends_s < SHORT_RUN_SHARE * np.quantile(run_ends_s, 0.6, method="higher"))[:, None],
@@ -98,7 +101,8 @@ def doubt_targets(results: Records, is_held: np.ndarray, run_ends_s: Floats) -> 
         results["doubts"] |= doubt * applies
 
 
-def _drifted_oddly(references: Records, widths_s: Floats) -> np.ndarray:
+def drifted_oddly(references: Records, widths_s: Floats) -> np.ndarray:
+    """Whether each injection (a row) has a reference peak far from where the others have it."""
     is_odd = np.zeros(len(references), dtype=bool)
     for reference, width_s in zip(references.T, widths_s, strict=True):
         if (found := is_found(reference)).any():

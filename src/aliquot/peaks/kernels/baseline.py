@@ -15,7 +15,8 @@ from aliquot.traces import Floats
 CALM_BEND_SHARE = 0.012
 CALM_RISE_SHARE = 0.06
 CALM_NOISES = 3.0
-TAIL_BEND_SHARE = 0.0003  # a tail is followed on while it still bends by this much
+# From there a flank is followed while it still bends by this much. Peaks tail; a bend far before one is the baseline's.
+FRONT_BEND_SHARE, TAIL_BEND_SHARE = 0.003, 0.0003
 TAIL_REACH_WIDTHS = 5.0
 DIP_SHARE = 0.03  # of the peak's height; a shallower dip hardly moves the baseline
 SHELF_RATIO = 2.0  # overlapping flanks meet in a sharp valley; one this much higher than its response lies on a shelf
@@ -80,7 +81,7 @@ def walk_to_baseline(region: Region, start: int, side: int, height: float, slope
 def follow_tail(region: Region, start: int, side: int, height: float, least: float) -> int:
     """Go on from a calm point while the tail still bends, or until `least` if nothing else comes first."""
     response, i = region.response, start
-    bend = max(TAIL_BEND_SHARE * height, region.response_noise)
+    bend = max((TAIL_BEND_SHARE if side > 0 else FRONT_BEND_SHARE) * height, region.response_noise)
     while 0 < i < response.size - 1 and abs(i - start) < TAIL_REACH_WIDTHS * region.width:
         if response[i] > (CALM_NOISES * bend if side * (least - i) > 0 else -bend):
             break

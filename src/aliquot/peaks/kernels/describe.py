@@ -5,9 +5,9 @@ from typing import Any
 
 from aliquot.peaks.kernels.candidates import APEX, HEIGHT, flat_top
 from aliquot.peaks.kernels.compiling import kernel
+from aliquot.peaks.kernels.outline import Outline
 from aliquot.peaks.kernels.records import MAX_OUTLINE_POINTS, SATURATED
 from aliquot.peaks.kernels.region import Region
-from aliquot.peaks.kernels.separate import Outline
 from aliquot.traces import Floats
 
 TOP_REACH_WIDTHS = 0.2  # a parabola is within 0.1 % of a Gaussian this near to its apex

@@ -13,16 +13,10 @@ from aliquot.peaks.kernels.candidates import APEX, HEIGHT, choice_cost, faint_ca
 from aliquot.peaks.kernels.compiling import entry_kernel, kernel
 from aliquot.peaks.kernels.describe import describe, resolve, store_outline
 from aliquot.peaks.kernels.fit import Fit
+from aliquot.peaks.kernels.group import fit_around, misfit, variance_beside
+from aliquot.peaks.kernels.outline import group_baseline, span
 from aliquot.peaks.kernels.region import Region, cut_region, is_recorded
-from aliquot.peaks.kernels.separate import (
-    EXACT_CHI_SQUARE,
-    fit_around,
-    group_baseline,
-    misfit,
-    separate,
-    span,
-    variance_beside,
-)
+from aliquot.peaks.kernels.separate import EXACT_CHI_SQUARE, separate
 from aliquot.peaks.kernels.shape import GAUSSIAN_KNOT, tabulate
 from aliquot.traces import Floats
 
