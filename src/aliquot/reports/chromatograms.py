@@ -81,7 +81,7 @@ def _pieces(trace: Any, windows: list[Window] | None) -> Iterator[Packable]:
                 "name": trace.name,
                 "unit": trace.unit,
                 "time": curve(times, _TIME_STEP_MIN),
-                "signal": curve(values, _invisible_step(values)),
+                "signal": curve(values, _invisible_step(signal[first:end])),
             }
 
 

@@ -62,7 +62,8 @@ function drawCell(cell, state) {
     content: [
       result.exceeds ? "▲ " : cell.over > 0 && "△ ",
       result.reported,
-      el("b", ` ${letters}`),
+      " ",
+      el("b", letters),
       share !== false && el("span.meter", { style: `--share:${Math.min(1, share)}` }),
     ],
     tone: result.exceeds ? "over" : !result.usable ? "bad" : detected ? "" : "plain",

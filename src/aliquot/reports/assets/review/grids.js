@@ -97,7 +97,8 @@ export function peakGrid(view) {
       peak && {
         content: [
           (isFound(peak) && MEASURES.get(measure)(peak)) || (absence(peak) === "no data" ? "no data" : "–"),
-          el("b", ` ${signs}`),
+          " ",
+          el("b", signs),
         ],
         tone: peak.needs_review ? "warn" : isFound(peak) ? "" : "plain",
         href: address({ view, injection, peak: name }),

@@ -3,7 +3,7 @@
 import { button, download, el, fill, link } from "common/dom.js";
 import { count } from "common/format.js";
 import { address } from "common/router.js";
-import { batch, peaks } from "review/batch.js";
+import { batch, files, peaks } from "review/batch.js";
 
 const COLUMNS = ["injection", "peak", "start_min", "end_min", "by", "reason"];
 const STORAGE_KEY = JSON.stringify(["aliquot", batch.id, batch.version, batch.processed_at]);
@@ -25,6 +25,14 @@ const remembered = recall(STORAGE_KEY) ?? { changes: [], saved: true };
 const changes = new Map(remembered.changes.map((change) => [keyOf(change), change]));
 let saved = remembered.saved;
 const bar = el("div.savebar", { role: "status", hidden: true });
+
+// A row for an unreadable injection leaves no mark in the version, so the page cannot write it again.
+const hadFile = batch.inputs.some(([name]) => name.startsWith("integrations."));
+const unread = files.filter((file) => file.problem).map((file) => file.injection);
+export const caution =
+  hadFile &&
+  unread.length > 0 &&
+  `Copy over any rows of the old file for ${unread.join(", ")}, which could not be read.`;
 
 export const changeOf = (peak) => changes.get(keyOf(peak));
 export const reviewer = () => recall("aliquot reviewer") ?? "";
@@ -54,7 +62,8 @@ export function saveFile() {
 
 /** An apostrophe keeps a spreadsheet from reading text as a formula. Aliquot takes it off again. */
 function csvCell(value) {
-  if (typeof value !== "string") return value ?? "";
+  if (typeof value === "number") return Number(value.toPrecision(13)); // as it was typed, before minutes became seconds
+  if (value === null) return "";
   const text = /^[=+\-@\t\r']/.test(value) ? `'${value}` : value;
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
@@ -68,7 +77,11 @@ function changed(nowSaved) {
 function drawBar() {
   const listed = link(address({ view: "manual" }), count(changes.size, "change"));
   const advice = saved ? " saved. Put the file in the batch's folder, and run the batch again." : " not yet saved.";
-  fill(bar, el("span", listed, advice), button("Save integrations.csv", saveFile, { class: saved ? "" : "primary" }));
+  fill(
+    bar,
+    el("span", listed, advice, " ", caution),
+    button("Save integrations.csv", saveFile, { class: saved ? "" : "primary" }),
+  );
   bar.hidden = changes.size === 0;
 }
 

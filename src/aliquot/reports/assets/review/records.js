@@ -7,7 +7,7 @@ import { masterDetail } from "common/router.js";
 import { table } from "common/table.js";
 import { batch, checkOf, checks, fileOf, hasTraces, samples } from "review/batch.js";
 import { inspect } from "review/inspector.js";
-import { allIntegrations, changeOf, dropChange, saveFile } from "review/integrations.js";
+import { allIntegrations, caution, changeOf, dropChange, saveFile } from "review/integrations.js";
 import { aboutInjection, checkTable, toPeak } from "review/wording.js";
 
 const VERDICTS = new Map([
@@ -76,6 +76,7 @@ function drawManual() {
   show();
   return card(
     ["Manual integrations", button("Save integrations.csv", saveFile)],
+    caution && el("p.notice.warn", caution),
     holder,
     note(
       `The file holds the manual integrations of version ${batch.version} as well as your changes. Put it in the batch's folder, in place of any that is there, and run the batch again.`,

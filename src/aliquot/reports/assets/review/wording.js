@@ -31,7 +31,7 @@ export function toneOf(result) {
 /** The result as it is reported, with its letters, ▲ over the limit value and ? for a doubtful peak. */
 export function signedResult(result) {
   const signs = lettersOf(result).join("") + (result.needs_review ? "?" : "");
-  return [result.exceeds_limit && "▲ ", result.reported, el("b", ` ${signs}`)];
+  return [result.exceeds_limit && "▲ ", result.reported, " ", el("b", signs)];
 }
 
 export const resultWithUnit = (result) =>
