@@ -114,7 +114,7 @@ def test_what_wqx_may_turn_down_is_written_and_pointed_out(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (one_sample_rows(sample("A", collected=None, extracted_at=None, injected_at=None)), "has no date"),
+        (one_sample_rows(sample("A", collected=None, extracted_at=None, injected_at=None)), "There is no date (A)"),
         (one_sample_rows(sample("A"), unit="furlongs"), "furlongs"),
         (one_sample_rows(sample("A", "X" * 56)), "too long"),
     ],
@@ -196,3 +196,11 @@ def test_characteristics_are_those_of_the_reference_list(shared):
     assert len(listed) > 60
     for row in listed:
         assert terms.characteristic(row["name"], row["cas"]) in row["wqx_characteristic"].split(" | ")
+
+
+def test_methods_with_long_names_keep_identifiers_of_their_own(tmp_path):
+    for column in "AB":
+        method = METHOD.model_copy(update={"standard": "", "name": f"Sugars and acids by HPLC on the column {column}"})
+        store = publish(tmp_path, one_sample_rows(sample("A", "X")), column, method)
+    identifiers = set(texts(etree.fromstring(export(store).stdout_bytes), "MethodIdentifier"))
+    assert [len(each) for each in identifiers] == [35, 35]

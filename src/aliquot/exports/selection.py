@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 
 from aliquot.errors import Fault, InputError, suggest
-from aliquot.exports.origin import time_zone
 from aliquot.programme.filters import is_method
 from aliquot.schema import TABLES
 from aliquot.schema.inputs import FIELD_TYPES
@@ -41,8 +40,8 @@ class Selection:
 
     @cached_property
     def time_zones(self) -> dict[str, str]:
-        programme = self.store.programme()
-        return {batch: time_zone(manifest, programme) for batch, manifest in self.manifests.items()}
+        """The zone that each batch's sheet was read in, so that its dates come out as they were written."""
+        return {batch: each.resolved_method.get("time_zone") or "UTC" for batch, each in self.manifests.items()}
 
     def pieces(self, table: str) -> Iterator[pa.Table]:
         """The table's rows in one or more parts of one schema, so that traces need not all be in memory."""

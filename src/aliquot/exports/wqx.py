@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from typing import IO, Any
@@ -13,7 +13,6 @@ from xml.sax.saxutils import escape
 import pandas as pd
 
 from aliquot.errors import Fault
-from aliquot.exports.origin import laboratory
 from aliquot.exports.selection import Selection
 from aliquot.exports.wqx_terms import Terms
 from aliquot.quantitation.rounding import as_given, significant
@@ -24,6 +23,7 @@ NAMESPACE = "http://www.exchangenetwork.net/schema/wqx/3"
 UNSET = "UNSET"
 
 _IDENTIFIER_LENGTH = 55
+_METHOD_LENGTH = 35
 _COMMENT_LENGTH = 4000
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _CONDITIONS = {
@@ -37,19 +37,18 @@ Row = dict[str, Any]
 Content = dict[str, Any]  # elements in the schema's order; a list repeats its element, and an empty one is left out
 
 
-@dataclass
+@dataclass(frozen=True)
 class Remarks:
     """`left_out` is what the document lacks. `warnings` is what it holds, but WQX may turn down."""
 
-    left_out: list[Fault] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    left_out: list[Fault]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class _Source:
     manifest: Manifest
     zone: str
-    laboratory: str
     approved: bool
     causes: dict[tuple[str, str], list[str]]
 
@@ -69,15 +68,14 @@ class _Writer:
     def __init__(self, selection: Selection, terms: Terms) -> None:
         self._selection = selection
         self._terms = terms
-        self._programme = selection.store.programme()
         self._unit = cache(terms.unit)
         self._characteristic = cache(terms.characteristic)
         self._identifiers: set[str] = set()
-        self._left_out: list[Fault] = []
+        self._left_out: dict[tuple[str, str, str], list[str]] = defaultdict(list)
         self._doubts: dict[str, dict[str, None]] = defaultdict(dict)
 
     def organization(self) -> Content:
-        names = {laboratory(manifest, self._programme) for manifest in self._selection.manifests.values()}
+        names = {manifest.method.laboratory for manifest in self._selection.manifests.values()}
         name = self._terms.organization_name or (names.pop() if len(names) == 1 else "")
         return {
             "OrganizationIdentifier": self._terms.organization or UNSET,
@@ -89,7 +87,11 @@ class _Writer:
             if not getattr(self._terms, key):
                 self._doubts[f"Written as {UNSET}, until a --wqx-terms file gives them"][key] = None
         warnings = [f"{doubt}: {_some(list(names))}." for doubt, names in self._doubts.items()]
-        return Remarks(list(dict.fromkeys(self._left_out)), warnings)
+        left_out = [
+            Fault(batch, f"{problem} ({_some(samples)})", cure)
+            for (batch, problem, cure), samples in self._left_out.items()
+        ]
+        return Remarks(left_out, warnings)
 
     def activities(self) -> Iterator[Content]:
         store = self._selection.store
@@ -102,7 +104,7 @@ class _Writer:
                 causes[cause["sample_id"], cause["analyte"]].append(f"{cause['letter']}: {cause['cause']}")
             approved = store.approval(batch, manifest.version) is not None
             zone = self._selection.time_zones[batch]
-            source = _Source(manifest, zone, laboratory(manifest, self._programme), approved, causes)
+            source = _Source(manifest, zone, approved, causes)
             samples = defaultdict(list)
             for row in results.to_dict("records"):
                 samples[row["sample_id"]].append(row)
@@ -112,13 +114,14 @@ class _Writer:
         """Whether WQX can hold the sample at all."""
         sample, faults = rows[0], []
         if not _dating(rows):
-            faults.append((f"Sample '{sample['sample_id']}' has no date", "Give `collected_at` in the sheet."))
+            faults.append(("There is no date", "Give `collected_at` in the sheet."))
         if len(self._location(sample)) > _IDENTIFIER_LENGTH:
             cure = "Give its identifier under [locations] in a --wqx-terms file."
-            faults.append((f"The site '{sample['site']}' has a name that is too long for WQX", cure))
+            faults.append((f"The site '{sample['site']}' is too long for WQX", cure))
         for unit in {row["unit"] for row in rows if not self._unit(row["unit"])}:
             faults.append((f"No WQX unit is known for '{unit}'", "Give it under [units] in a --wqx-terms file."))
-        self._left_out += [Fault(sample["batch"], problem, cure) for problem, cure in faults]
+        for problem, cure in faults:
+            self._left_out[sample["batch"], problem, cure].append(sample["sample_id"])
         return not faults
 
     def _activity(self, source: _Source, rows: list[Row]) -> Content:
@@ -188,7 +191,7 @@ class _Writer:
             "ResultDescription": description,
             "ResultAnalyticalMethod": self._method(method.standard, method.name),
             "ResultLabInformation": {
-                "LaboratoryName": _cut(source.laboratory, 60),
+                "LaboratoryName": _cut(method.laboratory, 60),
                 **self._moment("AnalysisStart", row["injected_at"], source.zone),
                 "ResultDetectionQuantitationLimit": limits,
             },
@@ -202,8 +205,7 @@ class _Writer:
         """`batch:sample`. WQX ignores case and limits the length, so a hash keeps apart what it would not."""
         name = f"{batch}:{sample_id}"
         if len(name) > _IDENTIFIER_LENGTH or name.casefold() in self._identifiers or _NOT_XML.search(name):
-            digest = hashlib.sha256(f"{batch}\0{sample_id}".encode()).hexdigest()[:10]
-            name = f"{name[: _IDENTIFIER_LENGTH - 11]}~{digest}"
+            name = _hashed(name, f"{batch}\0{sample_id}", _IDENTIFIER_LENGTH)
         self._identifiers.add(name.casefold())
         return name
 
@@ -223,7 +225,9 @@ class _Writer:
         if listed := self._terms.methods.get(standard) or self._terms.methods.get(name):
             return {"MethodIdentifier": listed.identifier, "MethodIdentifierContext": listed.context}
         identifier = re.split(r",| \((?!\d)", standard or name)[0] or name  # the reference without its explanation
-        return self._own_method(identifier[:35].strip(), ", ".join(filter(None, (name, standard))))
+        if len(identifier) > _METHOD_LENGTH:
+            identifier = _hashed(identifier, identifier, _METHOD_LENGTH)
+        return self._own_method(identifier, ", ".join(filter(None, (name, standard))))
 
     def _own_method(self, identifier: str, name: str) -> Content:
         return {
@@ -292,6 +296,10 @@ def _measure(value: str | None, unit: str) -> Content | None:
 
 def _cut(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def _hashed(name: str, identity: str, longest: int) -> str:
+    return f"{name[: longest - 11]}~{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
 
 
 def _some(names: list[str]) -> str:

@@ -21,7 +21,7 @@ def render_test_report(store: Store, batch: str, version: int | None = None, sit
     subject = f"batch {wording.name(batch)}, version {scope.manifest.version}"
     page = {
         "title": f"Test report: {subject}" + (f", site {wording.name(site)}" if site else ""),
-        "laboratory": scope.laboratory or "Laboratory not stated",
+        "laboratory": scope.method.laboratory or "Laboratory not stated",
         "draft": scope.approval is None,
     }
     blocks = [

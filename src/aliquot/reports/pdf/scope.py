@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from aliquot.errors import Fault, InputError, suggest
-from aliquot.exports.origin import laboratory, time_zone
 from aliquot.method import Method
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.schema.inputs import FIELD_TYPES, REPORTED_TYPES
@@ -28,7 +27,6 @@ class Scope:
     site: str | None
     site_names: dict[str, str]
     programme: str
-    laboratory: str
     zone: str
     sheet: list[Row]  # the injections, each with its sample's site
     tables: dict[str, list[Row]]
@@ -67,8 +65,7 @@ def read_scope(store: Store, batch: str, version: int | None, site: str | None) 
         site=site,
         site_names={str(row["site"]): str(row.get("name") or "") for row in programme.site_rows} if programme else {},
         programme=programme.name if programme else "",
-        laboratory=laboratory(manifest, programme),
-        zone=time_zone(manifest, programme),
+        zone=manifest.method.time_zone or "UTC",
         sheet=sheet,
         tables=tables,
     )
