@@ -217,3 +217,10 @@ def test_a_trace_in_another_unit_or_too_short_is_rejected(tmp_path):
     batch = folder.process()
     assert batch.results["reported"].tolist() == ["4.00", "rejected", "rejected"]
     assert failed(batch) == {"signal_unit", "peak_recorded"}
+
+
+def test_levels_and_injections_match_in_any_case(tmp_path):
+    folder = plain(tmp_path).level("spike", "A", 10).inject("LCS", "lcs", {"A": 900}, level="SPIKE")
+    batch = folder.process(exclusions="injection,reason\nSTD1,spilt\n")
+    assert one(batch.checks, check="lcs_recovery")["value"] == pytest.approx(90)
+    assert one(batch.tables["calibration_points"], injection="std1")["excluded"]

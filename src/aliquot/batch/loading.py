@@ -20,6 +20,7 @@ from aliquot.paths import Location, located, relative_name, within
 from aliquot.peak_tables import find_peak_table, read_peak_table
 from aliquot.raw_files import raw_file_hash
 from aliquot.schema.inputs import SAMPLES
+from aliquot.sheets.samples import _in_spelling_of as in_spelling_of
 from aliquot.tables import Conventions, Sheet, find_table
 
 _READERS: dict[str, tuple[Callable[[UPath, Conventions], Sheet], list[str]]] = {
@@ -101,7 +102,11 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
         folder.faults += faults if sheet_is_whole else []
         folder.warnings += warnings
 
-    samples = SAMPLES.frame(samples, batch=path.name)
+    samples = SAMPLES.frame(samples, batch=path.name, level=in_spelling_of(samples["level"], levels))
+    integrations, exclusions = (
+        each.assign(injection=in_spelling_of(each["injection"], samples["injection"]))
+        for each in (integrations, exclusions)
+    )
     if earlier and not method.calibration.recalibration_pct and (samples["type"] == "calibration").any():
         samples["type"] = samples["type"].replace("calibration", "check")
         problem = f"the calibration is that of {earlier.id}, so this batch's standards serve as checks of it"

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from aliquot.method.compounds import folded
 from aliquot.method.model import Analyte, Method
 from aliquot.peaks.target import Target
 from aliquot.traces import Signal
+
+T = TypeVar("T", float, str)
 
 # What a summed peak or an isomer group takes from its analyte, unless it has its own.
 _INHERITED = ("channel", "rt_window_min", "separation", "cluster", "internal_standard")
@@ -116,7 +119,7 @@ def retention_min(method: Method, peak: Analyte, column: str) -> float | None:
     """The peak's own time, or else the one that its relative retention gives."""
     if (own := _on_column(peak.rt_min, column)) is not None or not method.rrt_reference:
         return own
-    phase = method.column_type.get(column) if isinstance(method.column_type, dict) else method.column_type
+    phase = _on_column(method.column_type, column)
     relative = {folded(name): rrt for name, rrt in peak.rrt.items()}.get(folded(phase or ""))
     reference = _on_column(method.analytes[method.rrt_reference].rt_min, column)
     return relative * reference if relative and reference else None
@@ -129,8 +132,10 @@ def cluster_limits_min(peak: Analyte, column: str) -> tuple[float | None, float 
     return start, end
 
 
-def _on_column(time_min: float | dict[str, float] | None, column: str) -> float | None:
-    return time_min.get(column) if isinstance(time_min, dict) else time_min
+def _on_column(setting: T | dict[str, T] | None, column: str) -> T | None:
+    if not isinstance(setting, dict):
+        return setting
+    return next((value for name, value in setting.items() if name.casefold() == column.casefold()), None)
 
 
 def targets(method: Method, plan: Plan, column: str) -> list[Target]:

@@ -206,7 +206,7 @@ class Method(Section):
         return [member for member in members if member not in within_others]
 
     def spelt_out(self) -> dict[str, Any]:
-        """The settings of a method file that extends nothing and means the same, with the defaults of its top tables."""
+        """The settings of a method file that extends nothing and means the same, with its top-level defaults."""
         everything = self.model_dump(by_alias=True, exclude_none=True)
         stated = self.model_dump(by_alias=True, exclude_defaults=True)
         settings = everything | {table: stated.get(table, {}) for table in ("analytes", "sums")}
