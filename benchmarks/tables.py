@@ -72,9 +72,8 @@ def main():
                 write(path, rows(injections))
                 costs.append(cost(path))
             (small_s, small_mb), (large_s, large_mb) = costs
-            print(
-                f"{name}: {small_s:.2f} s, then x {large_s / small_s:.1f}; {small_mb:.1f} MB, then x {large_mb / small_mb:.1f}"
-            )
+            print(f"{name}: {small_s:.2f} s, then x {large_s / small_s:.1f}", end="; ")
+            print(f"{small_mb:.1f} MB, then x {large_mb / small_mb:.1f}")
 
 
 if __name__ == "__main__":

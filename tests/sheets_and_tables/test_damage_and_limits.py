@@ -120,6 +120,15 @@ def test_a_small_workbook_that_describes_a_vast_sheet(old, new, message, tmp_pat
     assert f"limit of 100,000 {message}" in only(read_standards(path, PLAIN).faults)
 
 
+@pytest.mark.parametrize(
+    ("part", "end", "message"),
+    [(WORKSHEET, b"</row>", "bytes in a row"), ("xl/styles.xml", b"</styleSheet>", "XML elements")],
+)
+def test_a_workbook_with_a_vast_part(part, end, message, tmp_path):
+    workbook = repacked(TINY, lambda xml: xml.replace(end, b"<a/>" * limits.MAX_XML_ELEMENTS + end, 1), part)
+    assert message in only(read_standards(save(tmp_path, workbook), PLAIN).faults)
+
+
 def test_entities_stay_off(tmp_path):
     other = save(tmp_path, "not for reading", "other.txt")
     declaration = f'<!DOCTYPE x [<!ENTITY e SYSTEM "{other.as_uri()}">]>'

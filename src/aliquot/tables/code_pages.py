@@ -3,6 +3,7 @@
 import re
 
 _SAMPLE_BYTES = 65_536
+_SURE_SYLLABLES = 10
 _WORD = re.compile(rb"[^\t\n\r ,;\"]+")
 _SIGN = "[µμ°±²³¹ºª×÷–—‘’“”„«»€£§©®™‰·…¼½¾´•¿¡№\xa0]"
 
@@ -17,7 +18,7 @@ def _latin(upper: str, lower: str) -> str:
 
 def _alphabet(upper: str, lower: str) -> str:
     letter = f"[A-Za-z{upper}{lower}]"
-    return rf"(?<!{letter})(?:[{lower}]{{0,2}}[{upper}]?[{lower}]+|[{upper}]+)(?!{letter})|{_SIGN}"
+    return rf"(?<!{letter})(?:[{lower}]{{0,2}}[{upper}]?[{lower}]+|[{upper}]+)(?!{letter})|{_SIGN}(?!{_SIGN}{{2}})"
 
 
 def _wide(letters: str) -> str:
@@ -56,6 +57,8 @@ def is_partly_utf8(data: bytes) -> bool:
 def likely_code_page(data: bytes) -> str | None:
     sample = b" ".join(_foreign_words(data))
     for name, allowed, strict in _CODE_PAGES:
-        if re.sub(allowed, "", sample.decode(strict, errors="replace")).isascii():
-            return name
+        text = sample.decode(strict, errors="replace")
+        if re.sub(allowed, "", text).isascii():
+            # Korean's syllables share their bytes with most Chinese characters, so a few of them prove nothing.
+            return None if name == "cp949" and len(set(re.findall("[^ -~]", text))) < _SURE_SYLLABLES else name
     return None

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time
+from itertools import pairwise
 from typing import Any
 
 from aliquot.errors import Fault, InputError
@@ -49,8 +50,6 @@ def _xlsx_grids(data: bytes, file: str) -> Iterator[Grid]:
             continue
         sheet.reset_dimensions()  # the stated size is often wrong
         source = zipfile.ZipFile(archive).read(sheet._worksheet_path)
-        limits.require_within(file, source.count(b"<c "), limits.MAX_CELLS, "cells")
-        limits.require_within(file, source.count(b"</row>"), limits.MAX_ROWS, "rows")
         rows = budget.take(
             [_cell(cell.value, cell.number_format) if cell.value is not None else "" for cell in row]
             for row in sheet.iter_rows()
@@ -72,8 +71,28 @@ def _unpacked(data: bytes, file: str) -> io.BytesIO:
             with archive.open(part) as stream:
                 content = stream.read(part.file_size)  # no more than it declared
             refuse_entities(content, file)
+            _require_modest(part.filename, content, file)
             plain.writestr(part.filename, content)
     return copy
+
+
+def _require_modest(part: str, xml: bytes, file: str) -> None:
+    """A worksheet is read a row at a time, and any other part whole."""
+    if part.startswith("xl/worksheets/") and part.endswith(".xml"):
+        limits.require_within(file, xml.count(b"row>"), limits.MAX_ROWS, "rows")
+        limits.require_within(file, xml.count(b"<row "), _WORKSHEET_ROWS, "rows")
+        limits.require_within(
+            file, xml.count(b"<c ") + xml.count(b"<c/") + xml.count(b"<c>"), limits.MAX_CELLS, "cells"
+        )
+        edges = [0, *(found.end() for found in re.finditer(rb"row>|<row [^<>]*/>", xml)), len(xml)]
+        longest = max(end - start for start, end in pairwise(edges))
+        limits.require_within(file, longest, limits.MAX_WORKSHEET_ROW_BYTES, "bytes in a row")
+    else:
+        limits.require_within(file, element_count(xml), limits.MAX_XML_ELEMENTS, "XML elements")
+
+
+def element_count(xml: bytes) -> int:
+    return xml.count(b"<") - xml.count(b"</")
 
 
 def refuse_entities(xml: bytes, file: str) -> None:

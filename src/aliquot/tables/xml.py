@@ -9,10 +9,9 @@ from defusedxml import DefusedXmlException, ElementTree
 from aliquot.errors import Fault, InputError
 from aliquot.tables import limits
 from aliquot.tables.grid import Cell, Grid, Row, Shown, tidy
-from aliquot.tables.workbooks import refuse_entities
+from aliquot.tables.workbooks import element_count, refuse_entities
 
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
-_MAX_ELEMENTS = 2_000_000
 
 
 def is_xml(data: bytes) -> bool:
@@ -22,7 +21,7 @@ def is_xml(data: bytes) -> bool:
 
 def parse_xml(data: bytes, file: str) -> Element:
     refuse_entities(data, file)
-    limits.require_within(file, data.count(b"<") - data.count(b"</"), _MAX_ELEMENTS, "XML elements")
+    limits.require_within(file, element_count(data), limits.MAX_XML_ELEMENTS, "XML elements")
     try:
         return ElementTree.fromstring(data, forbid_dtd=True)
     except (ParseError, DefusedXmlException, ValueError, LookupError) as error:
