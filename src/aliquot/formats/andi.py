@@ -47,7 +47,7 @@ def _numbers(variables: Variables, name: str, points: np.ndarray | slice = slice
     stored, attributes = variables[name].values, variables[name].attributes
     if isinstance(points, slice):
         limits.CHANNEL_POINTS.check(stored.size)
-    values = stored.flat[points].astype(np.float64)
+    values = stored.reshape(-1)[points].astype(np.float64)
     scale, offset = attributes.get("scale_factor", 1.0), attributes.get("add_offset", 0.0)
     if isinstance(scale, str) or isinstance(offset, str):
         raise damaged(f"the scale of {name} is not a number")
