@@ -20,7 +20,7 @@ from aliquot.paths import Location, located, relative_name, within
 from aliquot.peak_tables import find_peak_table, read_peak_table
 from aliquot.raw_files import raw_file_hash
 from aliquot.schema.inputs import SAMPLES
-from aliquot.sheets.samples import _in_spelling_of as in_spelling_of
+from aliquot.sheets.words import in_spelling_of
 from aliquot.tables import Conventions, Sheet, find_table
 
 _READERS: dict[str, tuple[Callable[[UPath, Conventions], Sheet], list[str]]] = {

@@ -103,9 +103,11 @@ def peaks_from_table(batch_id: str, table: pd.DataFrame, samples: pd.DataFrame, 
     peaks = grid.merge(found[[*key, "mz", "rt_min", "area", "height"]], how="left", on=key)
 
     further = table[~table["main"]]
-    ions = found[key].merge(further[["peak", "mz"]].drop_duplicates(), on="peak")
-    ions = ions.merge(further[[*key, "mz", "area", "height"]], how="left", on=[*key, "mz"])
-    ions = ions[ions["peak"].isin(list(plan.peaks))].assign(area=ions["area"].fillna(0).clip(lower=0))
+    # A vendor writes a row for each qualifier that it looked at. In our own table, no row means no peak.
+    listed = further[[*key, "mz", "area", "height"]].assign(area=further["area"].fillna(0).clip(lower=0))
+    unlisted = found[key].merge(further.loc[~further["qualifier"].astype(bool), ["peak", "mz"]].drop_duplicates())
+    ions = pd.concat([found[key].merge(listed), unlisted.assign(area=0.0)]).drop_duplicates([*key, "mz"])
+    ions = ions[ions["peak"].isin(list(plan.peaks))]
     return {
         "peaks": PEAKS.frame(peaks, batch=batch_id, integration="table", needs_review=False),
         "ions": IONS.frame(ions, batch=batch_id),

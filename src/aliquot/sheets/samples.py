@@ -3,7 +3,6 @@
 import math
 import posixpath
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -14,7 +13,7 @@ from aliquot.schema.columns import Column
 from aliquot.schema.inputs import REPORTED_TYPES, SAMPLES
 from aliquot.schema.results import RESULTS
 from aliquot.sheets.repeats import report_repeats
-from aliquot.sheets.words import SECTION_WORDS, TYPE_WORDS
+from aliquot.sheets.words import SECTION_WORDS, TYPE_WORDS, in_spelling_of
 from aliquot.tables import Conventions, Field, Sheet
 from aliquot.tables.fields import FieldKind
 from aliquot.tables.files import AnyPath
@@ -102,16 +101,10 @@ def _with_defaults(frame: pd.DataFrame) -> pd.DataFrame:
         file=pd.Series(files, dtype="str"),
         injection=pd.Series(injections, dtype="str"),
         sample_id=pd.Series(sample_ids, dtype="str"),
-        parent=pd.Series(_in_spelling_of(frame["parent"], sample_ids), dtype="str"),
+        parent=pd.Series(in_spelling_of(frame["parent"], sample_ids), dtype="str"),
         dilution=frame["dilution"].fillna(1.0),
         sampling=frame["sampling"].str.lower().replace({"cored": "core", "corer": "core"}),
     )
-
-
-def _in_spelling_of(names: Iterable[str], known: Iterable[str]) -> list[str]:
-    exact = dict.fromkeys(known)
-    spellings = {name.casefold(): name for name in exact}
-    return [name if name in exact else spellings.get(name.casefold(), name) for name in names]
 
 
 def _check_injections(frame: pd.DataFrame, findings: Findings) -> None:

@@ -1,5 +1,7 @@
 """The words that laboratories and their data systems use for ours."""
 
+from collections.abc import Iterable
+
 _TYPES = {
     "calibration": "cal, calib, calibrant, calibrator, calibration standard, cal std, std, standard, ical, std bracket",
     "check": "ccv, icv, ccc, cc, cv, cal check, calibration check, check standard, check std, continuing calibration, "
@@ -25,3 +27,10 @@ def _meanings(spellings: dict[str, str]) -> dict[str, str]:
 
 TYPE_WORDS = _meanings(_TYPES)
 SECTION_WORDS = _meanings(_SECTIONS)
+
+
+def in_spelling_of(names: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The names as `known` spells them, where they differ only in case."""
+    exact = dict.fromkeys(known)
+    spellings = {name.casefold(): name for name in exact}
+    return [name if name in exact else spellings.get(name.casefold(), name) for name in names]
