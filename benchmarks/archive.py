@@ -7,6 +7,7 @@ Every measurement is a process of its own, and its time includes starting and st
 """
 
 import argparse
+import gc
 import json
 import multiprocessing
 import os
@@ -18,6 +19,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+from aliquot.tasks.worker import YOUNG_OBJECTS
 
 METHOD = "astm-d7065"
 SAMPLES = 25  # with the standards and controls, at least 40 injections
@@ -61,7 +64,7 @@ def run_stages(folder: Path) -> Counter[str]:
 
 
 def in_pool(work, folders: list[Path]) -> list:
-    with multiprocessing.get_context("spawn").Pool(2) as pool:
+    with multiprocessing.get_context("spawn").Pool(2, gc.set_threshold, [YOUNG_OBJECTS]) as pool:
         return pool.map(work, folders, chunksize=1)
 
 

@@ -24,7 +24,11 @@ def environment(tmp_path_factory, s3_port):
     """Nothing here reaches the user's own Prefect home or server, or any S3 but ours."""
     home = tmp_path_factory.mktemp("prefect")
     with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_", "PREFECT_API_"))]:
+        for name in [
+            name
+            for name in os.environ
+            if name.startswith(("AWS_", "FSSPEC_", "PREFECT_API_", "PREFECT_SERVER_DATABASE_"))
+        ]:
             patch.delenv(name)
         for name, value in {
             "PREFECT_HOME": home,
@@ -51,6 +55,8 @@ def prefect_server(environment, tmp_path_factory):
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         "PREFECT_SERVER_SERVICES_SCHEDULER_MIN_SCHEDULED_TIME": "PT3M",
     }
+    if database := os.environ.get("ALIQUOT_TEST_DATABASE"):  # an empty PostgreSQL database, in place of SQLite
+        quick["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = database
     command = [program("prefect"), "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
     with started(command, home / "log", env=os.environ | quick):
         api = f"http://127.0.0.1:{port}/api"

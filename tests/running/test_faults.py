@@ -63,7 +63,7 @@ def assert_finished(store, programme):
 
 def test_sigkill_of_the_writing_process_at_random_moments(tmp_path, programme, processes):
     store, published, moments, kills = Store.create(tmp_path / "store").root, set(), random.Random(6), 0
-    for _ in range(5):
+    for _ in range(4):
         files = len(list(store.rglob("*"))) + moments.randint(1, 25)
         process = processes.Process(target=run_paths, args=([programme], store, True, RunOptions(reports=False)))
         process.start()

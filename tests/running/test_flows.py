@@ -166,4 +166,4 @@ def test_a_schedule_really_fires_and_its_runs_do_not_overlap(tmp_path, api, sche
     assert Store(programme / "store").versions() == {"b": 1}
     (deployment,) = ask(api, "deployments", deployments={"name": {"any_": ["Rivers"]}})
     assert deployment["global_concurrency_limit"]["limit"] == 1
-    assert not any(schedule["active"] for schedule in deployment["schedules"])
+    assert deployment["paused"]

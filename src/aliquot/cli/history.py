@@ -19,7 +19,7 @@ class Format(StrEnum):
 @app.command()
 def history(batch: Annotated[str, typer.Argument(help="The batch's id.")], store: StoreOption) -> None:
     """List a batch's versions, and why each was made. `aliquot export --batch ID --version N` gives any of them."""
-    from aliquot.cli.summary import counts
+    from aliquot.cli.summary import counts, few
     from aliquot.store import Store
     from aliquot.store.differences import causes_of_change
 
@@ -32,7 +32,7 @@ def history(batch: Annotated[str, typer.Argument(help="The batch's id.")], store
         out.print(f"Version {manifest.version}{current}, {when}, Aliquot {manifest.code_version}", style="bold")
         out.print(f"  {counts([manifest.summary])}")
         if before and (causes := causes_of_change(before, manifest)):
-            out.print(f"  changed: {_few(causes)}")
+            out.print(f"  changed: {few(causes)}")
         if manifest.method_file:
             out.print(f"  reprocessed with {manifest.method_file}")
         if manifest.borrows:
@@ -54,6 +54,7 @@ def diff(
 ) -> None:
     """Show which results and letters changed from one version of a batch to another."""
     from aliquot.cli.differences import show_differences
+    from aliquot.cli.summary import few
     from aliquot.store import Store
     from aliquot.store.differences import causes_of_change, joined_differences, version_differences
 
@@ -69,7 +70,7 @@ def diff(
         before = opened.manifest(batch, old or after.version - 1)
         frames.append(version_differences(opened, batch, before.version, after.version))
         if batches and output is Format.TABLE:
-            causes = _few(causes_of_change(before, after)) or "no input"
+            causes = few(causes_of_change(before, after)) or "no input"
             out.print(f"{batch}, version {before.version} → {after.version}. Changed: {causes}.")
     differences = joined_differences(frames)
     if output is Format.CSV:
@@ -95,7 +96,3 @@ def verify(store: StoreOption) -> None:
     out.print(f"{checked}, {counted(found.files, 'file')}: {verdict}.", style="bold")
     if found.faults:
         raise typer.Exit(1)
-
-
-def _few(names: list[str]) -> str:
-    return ", ".join(names if len(names) <= 6 else [*names[:5], f"and {len(names) - 5} more"])

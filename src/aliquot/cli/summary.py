@@ -52,6 +52,10 @@ def counts(summaries: Sequence[Summary]) -> str:
     return ", ".join(parts)
 
 
+def few(names: Sequence[str], separator: str = ", ") -> str:
+    return separator.join(names if len(names) <= 6 else [*names[:5], f"and {len(names) - 5} more"])
+
+
 def shortened(lines: Sequence[str]) -> list[str]:
     left = len(lines) - _MOST_LINES
     return [*lines[:_MOST_LINES], f"… and {left:,} more"] if left > 1 else list(lines)
@@ -65,7 +69,7 @@ def _notes(outcomes: Sequence[Outcome]) -> list[str]:
             batches[warning].append(outcome.batch)
     for outcome in outcomes:
         if names := outcome.summary.not_measured:
-            batches[f"not measured: {'; '.join(names)}"].append(outcome.batch)
+            batches[f"not measured: {few(names, '; ')}"].append(outcome.batch)
     return [
         f"{names[0]}{f' and {len(names) - 1:,} more' if len(names) > 1 else ''}: {message}"
         for message, names in batches.items()
