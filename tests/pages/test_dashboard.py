@@ -36,6 +36,7 @@ def month(number):
         of_lcs | {"check": "lcs_recovery", "value": recovery, "low": 70, "high": 130, "passed": recovery < 130},
         of_lcs | {"check": "blank", "value": 0.6 * (number == 1), "high": 1, "passed": True},
         {"check": "holding_time_extraction", "sample_id": "R", "value": 5, "passed": number > 2},
+        of_lcs | {"check": "rpd", "value": 200, "not_judged": "a value is under 5 × the mdl"},
         {"check": "tune", "not_judged": "no tune"},
     ]
     peaks = [{"injection": "STD", "peak": "IS", "area": 200}, {"injection": "R", "peak": "IS", "area": 160 + number}]
@@ -135,6 +136,7 @@ def test_failed_checks_are_counted_by_kind_laboratory_and_month(dashboard):
         ["Holding time to extraction", "2", "16.7 %", ""],
         ["Fit of the curve", "1", "100 %", ""],
         ["Control sample recovery", "1", "8.3 %", ""],
+        ["Duplicate difference", "0", "–", "12"],
         ["Tune", "0", "–", "12"],
     ]
     assert [row[:2] for row in rows(card(page, "by laboratory"))] == [["Laboratory 1", "3"], ["Laboratory 2", "1"]]
@@ -147,6 +149,7 @@ def test_failed_checks_are_counted_by_kind_laboratory_and_month(dashboard):
 
 def test_control_charts_take_their_limits_from_the_history(dashboard):
     page = dashboard("view=control")
+    assert "Duplicate difference" not in card(page, "Control charts").inner_text()
     chart = card(page, "Control sample recovery")
     shown = facts(chart)
     assert float(shown["Centre"]) == pytest.approx(np.mean(RECOVERIES), abs=0.05)

@@ -66,10 +66,15 @@ def test_every_view_of_a_traced_batch_draws_and_names_stay_text(visit, soil_page
 
 
 def test_the_grid_shows_each_stored_result_and_follows_the_arrow_keys(visit, soil_page, stored):
+    def cell(row):
+        return " ".join(filter(None, (row.reported, row.unit != "mg/kg" and row.unit, row.qualifiers.replace(",", ""))))
+
     page = visit(soil_page, "view=results&sample=S-1&analyte=benzene")
     grid = [row[1:] for row in rows(page.locator(".grid"))]
     samples = stored.results.groupby("sample_id", sort=False)
-    assert grid == [[f"{row.reported} {row.qualifiers}".strip() for row in each.itertuples()] for _, each in samples]
+    assert grid == [[cell(row) for row in each.itertuples()] for _, each in samples]
+    assert page.locator(".grid thead small").all_inner_texts() == ["mg/kg", "mg/kg", "sum · mg/kg"]
+    assert "µg/L" in grid[0][0]  # the solvent blank, whose unit is not its column's
 
     page.locator(".grid [aria-current]").press("ArrowRight")
     page.keyboard.press("ArrowDown")
@@ -179,7 +184,7 @@ def test_the_page_states_the_approval_and_a_later_failure(visit, tmp_path):
     assert path.parent == UPath(tmp_path / "reports" / "batches")
     page = visit(path)
     assert "Draft" in page.locator(".identity").inner_text()
-    assert "Nothing needs attention" in page.locator("main").inner_text()
+    assert "No check failed" in page.locator("main").inner_text()
 
     store = Store(tmp_path / "store")
     store.approve(MARKUP, "<b>analyst 1</b>")

@@ -26,7 +26,7 @@ def report(
     """Write the dashboard, and each batch's review page and test report, from the store alone."""
     from rich.progress import track
 
-    from aliquot.errors import InputError
+    from aliquot.errors import Fault, InputError
     from aliquot.reports import publish
     from aliquot.store import Store
     from aliquot.store.files import locate
@@ -36,7 +36,7 @@ def report(
     target = locate(folder) if folder else source.root / REPORTS
     chosen = [source.manifest(batch).batch for batch in dict.fromkeys(batches)] if batches else source.batches()
     of_site = publish.batches_with_site(source, site, chosen) if site is not None else []
-    faults = []
+    faults: list[Fault] = []
     for batch in track(chosen, "Writing reports", console=err, transient=True, disable=not err.is_terminal):
         try:
             page = publish.write_batch_reports(source, batch, target)

@@ -69,6 +69,7 @@ def _checked(programme: Programme) -> pd.DataFrame:
     """The checks' values, failed ones too, with their injections. Those of rejected results say nothing."""
     checks, injections = programme.checks, programme.injections
     checks = checks[checks["check"].isin(_CHECKS) & checks["value"].notna()]
+    checks = checks[checks["not_judged"].isin(["", "no limit set"])]  # such as an RPD of two values near the mdl
     of_injection = checks[checks["injection"] != ""].drop(columns="sample_id")
     of_sample = checks[checks["injection"] == ""].drop(columns="injection")
     points = pd.concat(

@@ -17,6 +17,7 @@ _INJECTIONS = [*SAMPLE, "injection", "row", "type", "site", "parent", "column", 
 _RESULTS = [*SAMPLE, "type", "site", "analyte", "unit", "basis", "value", "reported", "status", "qualifiers"]
 _RESULTS += ["limit_value", "exceeds_limit", "detection_limit", "reporting_limit", "collected_at", "laboratory"]
 _CHECKS = [*SAMPLE, "check", "check_id", "injection", "analyte", "value", "low", "high", "passed", "unit"]
+_CHECKS += ["not_judged"]
 
 
 @dataclass(frozen=True)

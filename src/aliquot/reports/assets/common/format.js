@@ -18,7 +18,7 @@ export function againstLimits(value, ...limits) {
 
 export const fixed = (value, places) => (value == null ? "" : value.toFixed(places));
 export const withUnit = (text, unit) => (text === "" ? "" : `${text} ${unit}`.trim());
-export const whole = (value) => value.toLocaleString("en");
+export const whole = d3.format(",");
 export const count = (n, one, many = `${one}s`) => `${whole(n)} ${n === 1 ? one : many}`;
 export const words = (name) => name.replaceAll("_", " ");
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");

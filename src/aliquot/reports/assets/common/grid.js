@@ -3,7 +3,7 @@
 import { button, el, fill } from "common/dom.js";
 import { whole } from "common/format.js";
 
-const CELLS_AT_A_TIME = 2500;
+const CELLS_AT_A_TIME = 1200;
 const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
 /**
@@ -23,7 +23,7 @@ export function grid({ corner, rows, columns, cell }) {
   const body = el("tbody");
   const more = el("div.more");
   const node = el("div.scroll", el("table.grid", el("thead", head), body), more);
-  const rowsAtATime = Math.max(40, Math.floor(CELLS_AT_A_TIME / columns.length));
+  const rowsAtATime = Math.max(24, Math.floor(CELLS_AT_A_TIME / columns.length));
   let chosen = null;
 
   function drawCell(row, column) {
@@ -73,6 +73,11 @@ export function grid({ corner, rows, columns, cell }) {
     } while (!anchorAt(row, column));
     anchorAt(row, column).focus({ preventScroll: true });
     location.replace(anchorAt(row, column).href);
+  });
+
+  node.addEventListener("scroll", () => {
+    const isNearEnd = node.scrollTop > 0 && node.scrollHeight - node.scrollTop < 1.5 * node.clientHeight;
+    if (isNearEnd && body.rows.length < rows.length) extendTo(body.rows.length + rowsAtATime);
   });
 
   extendTo(rowsAtATime);

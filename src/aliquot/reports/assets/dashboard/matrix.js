@@ -77,6 +77,13 @@ function drawCell(cell, state) {
   };
 }
 
+const exceedancesBySite = (cells) =>
+  d3.rollup(
+    cells,
+    (rows) => d3.sum(rows, (cell) => cell.over),
+    (cell) => cell.site,
+  );
+
 /** The sites with the most exceedances come first, and so do the analytes that have a limit value. */
 function methodGrid(cells, state) {
   const limited = new Set(cells.filter((cell) => cell.limited).map((cell) => cell.measure));
@@ -85,11 +92,7 @@ function methodGrid(cells, state) {
     (cell) => cell.site,
     (cell) => cell.measure,
   );
-  const overs = d3.rollup(
-    cells,
-    (rows) => d3.sum(rows, (cell) => cell.over),
-    (cell) => cell.site,
-  );
+  const overs = exceedancesBySite(cells);
   const sites = [...bySite.keys()].sort((a, b) => overs.get(b) - overs.get(a) || naturally(a, b));
   const columns = d3.sort(
     new Set(cells.map((cell) => cell.measure)),
@@ -110,7 +113,11 @@ export function siteMatrix(selection) {
   const cells = gather(selection);
   if (!cells.length) return card("Sites", empty("No field sample has a result here."));
   const holder = el("div.scroll.stack.matrix");
-  const worst = d3.greatest(cells, (cell) => cell.over * 1e6 + cell.limited * 1e5 + cell.usable);
+  const overs = exceedancesBySite(cells);
+  const worst = d3.least(
+    cells,
+    (a, b) => overs.get(b.site) - overs.get(a.site) || b.over - a.over || b.limited - a.limited || b.usable - a.usable,
+  );
   let grids;
 
   function show() {
@@ -139,7 +146,7 @@ export function siteMatrix(selection) {
   const chooser = choice(
     "Show",
     [
-      ["latest", "Latest"],
+      ["latest", "Latest usable"],
       ["highest", "Highest"],
     ],
     figure,

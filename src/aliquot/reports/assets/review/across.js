@@ -8,7 +8,7 @@ import { table } from "common/table.js";
 import { chromatogramOf, hasTraces, injectionOf, peakNames, peaksNamed, resultOfPeak } from "review/batch.js";
 import { areaOverRun } from "review/run.js";
 import { outlinesFor, rangeAround, traceFor, windowAround } from "review/traces.js";
-import { aboutInjection, absence, areaText, signedResult, toneOf, toPeak } from "review/wording.js";
+import { aboutInjection, absence, areaText, fullResult, toneOf, toPeak } from "review/wording.js";
 
 const [WIDTH, HEIGHT] = [180, 84];
 
@@ -48,6 +48,12 @@ function usualWindow(views) {
   return [d3.quantile(windows, 0.1, ([from]) => from), d3.quantile(windows, 0.9, ([, to]) => to)];
 }
 
+/** The sample's result, with its analyte where the peak is only a part of that. */
+function resultText(peak) {
+  const result = resultOfPeak(peak);
+  return result && [result.analyte !== peak.peak && `${result.analyte} `, fullResult(result)];
+}
+
 function tile(view, tallest) {
   const { peak } = view;
   const result = resultOfPeak(peak);
@@ -55,10 +61,11 @@ function tile(view, tallest) {
   return el(
     `a.tile.${peak.needs_review ? "warn" : ""}`,
     { href: toPeak(peak), title: peak.review_reason },
-    el("span.row.spread", el("b", peak.injection), result && el(`span.${toneOf(result)}.toned`, signedResult(result))),
+    el("b", peak.injection),
     el("small", aboutInjection(injectionOf(peak.injection))),
     view.range?.[0] === undefined ? el("span.empty", "no trace") : sketch(view, tallest),
     el("small", joined(areaText(peak), signs)),
+    result && el(`span.${toneOf(result)}.toned`, resultText(peak)),
   );
 }
 
@@ -97,7 +104,7 @@ function peakTable(rows) {
     { title: "Area", cell: (peak) => number(peak.area) || absence(peak), numeric: true },
     {
       title: "Sample's result",
-      cell: (peak) => resultOfPeak(peak) && signedResult(resultOfPeak(peak)),
+      cell: (peak) => resultText(peak),
       numeric: true,
       optional: true,
     },

@@ -205,7 +205,7 @@ function list() {
 }
 
 function allClear() {
-  const text = `Nothing needs attention: ${checks.length ? "no check failed, and " : ""}no peak is doubtful.`;
+  const text = "No check failed, no limit value is exceeded, and no peak is doubtful.";
   return card("", el("p.notice.good", text), remarks());
 }
 

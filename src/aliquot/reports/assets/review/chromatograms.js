@@ -20,7 +20,7 @@ import {
   samples,
 } from "review/batch.js";
 import { isOn, shade, signalAt, signalBetween, spanOf, traceFor, traceLabel } from "review/traces.js";
-import { aboutInjection, absence, resultTable, signedResult, toInjection, toPeak } from "review/wording.js";
+import { aboutInjection, absence, resultTable, fullResult, toInjection, toPeak } from "review/wording.js";
 
 const LABEL_GAP_PX = 12;
 
@@ -102,7 +102,7 @@ export async function injectionCard(row) {
     { title: "S/N", cell: (peak) => number(peak.signal_to_noise, 3), numeric: true, optional: true },
     {
       title: "Sample's result",
-      cell: (peak) => result(peak) && signedResult(result(peak)),
+      cell: (peak) => result(peak) && fullResult(result(peak)),
       numeric: true,
       optional: true,
     },

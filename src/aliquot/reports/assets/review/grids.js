@@ -23,6 +23,7 @@ import {
   absence,
   lettersOf,
   resultWithUnit,
+  fullResult,
   signedResult,
   toAcross,
   toInjection,
@@ -38,24 +39,28 @@ const MEASURES = new Map([
 
 /** The grid opens on the first detect in a field sample. */
 const interest = (result) => 2 * (result.type === "sample") + (result.kind !== "sum" && result.value !== null);
-const firsts = (rows, key) => d3.groups(rows, (row) => row[key]).map(([, [row]]) => row);
 
 export function resultGrid(view) {
-  const rows = firsts(results, "sample_id").map((row) => ({
-    title: row.sample_id,
-    detail: row.type === "sample" ? row.site : words(row.type),
-  }));
-  const columns = firsts(results, "analyte").map(({ analyte, unit, kind }) => ({
+  const rows = d3
+    .groups(results, (row) => row.sample_id)
+    .map(([, [row]]) => ({
+      title: row.sample_id,
+      detail: row.type === "sample" ? row.site : words(row.type),
+    }));
+  // A column has the unit of its field samples. A solvent blank may have another, which its cells then state.
+  const typical = d3.groups(results, (row) => row.analyte).map(([, ofAnalyte]) => d3.greatest(ofAnalyte, interest));
+  const columns = typical.map(({ analyte, unit, kind }) => ({
     title: analyte,
+    unit,
     detail: joined(kind !== "analyte" && kind, unit),
     href: partsOf(analyte).length ? toAcross(partsOf(analyte)[0]) : null,
   }));
 
-  function cell({ title: sample }, { title: analyte }) {
+  function cell({ title: sample }, { title: analyte, unit }) {
     const result = resultOf(sample, analyte);
     return (
       result && {
-        content: signedResult(result),
+        content: result.unit === unit ? signedResult(result) : fullResult(result),
         tone: toneOf(result),
         href: address({ view, sample, analyte }),
         label: `${analyte} in ${sample}: ${resultWithUnit(result)}`,

@@ -1,7 +1,7 @@
 // The detail of whatever is chosen: a check, a result, a peak, a curve or an injection.
 
 import { badge, card, choice, el, facts, link, note } from "common/dom.js";
-import { againstLimits, count, joined, limitsText, minute, number, withUnit, words } from "common/format.js";
+import { count, joined, limitsText, minute, number, withUnit, words } from "common/format.js";
 import { amend } from "common/router.js";
 import {
   amountsOf,
@@ -91,7 +91,7 @@ function resultCard(result) {
     facts([
       ["Site", result.site],
       ["Collected", minute(result.collected_at)],
-      ["Unrounded", usable && withUnit(againstLimits(result.value, result.limit_value), result.unit)],
+      ["Unrounded", usable && withUnit(number(result.value, 7), result.unit)],
       ["Uncorrected", usable && result.uncorrected_value !== result.value && amount(result.uncorrected_value)],
       [
         "Uncertainty, k = 2",

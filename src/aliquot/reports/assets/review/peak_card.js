@@ -144,8 +144,9 @@ async function editor(peak, chromatogram, trace) {
 
   function outcome() {
     if (limits.start === null) return "no peak.";
-    const area = number(areaOf(straightOutline(trace, limits.start, limits.end)), 3);
-    return `an area of about ${area}${isFound(peak) ? `, in place of ${number(peak.area, 3)}` : ""}.`;
+    const roughly = (area) => number(Number(area.toPrecision(3)));
+    const area = roughly(areaOf(straightOutline(trace, limits.start, limits.end)));
+    return `an area of about ${area}${isFound(peak) ? `, in place of ${roughly(peak.area)}` : ""}.`;
   }
 
   function keptText(change) {

@@ -29,11 +29,12 @@ export function toneOf(result) {
 }
 
 /** The result as it is reported, with its letters, ▲ over the limit value and ? for a doubtful peak. */
-export function signedResult(result) {
+export function signedResult(result, text = result.reported) {
   const signs = lettersOf(result).join("") + (result.needs_review ? "?" : "");
-  return [result.exceeds_limit && "▲ ", result.reported, " ", el("b", signs)];
+  return [result.exceeds_limit && "▲ ", text, " ", el("b", signs)];
 }
 
+export const fullResult = (result) => signedResult(result, resultWithUnit(result));
 export const resultWithUnit = (result) =>
   isUnusable(result) ? result.reported : withUnit(result.reported, result.unit);
 
@@ -89,8 +90,7 @@ export function resultTable(rows, options) {
   const columns = [
     { title: "Analyte", cell: (result) => link(toResult(result), result.analyte) },
     { title: "Sample", cell: (result) => result.sample_id },
-    { title: "Result", cell: signedResult, sort: (result) => result.value, numeric: true },
-    { title: "Unit", cell: (result) => result.unit },
+    { title: "Result", cell: fullResult, sort: (result) => result.value, numeric: true },
   ];
   return table(columns, rows, { first: 25, ...options });
 }
