@@ -13,12 +13,13 @@ from aliquot.traces import Floats
 
 # The trace is back on its baseline where it is this straight and this level for a width, against the peak's height.
 CALM_BEND_SHARE = 0.012
-CALM_RISE_SHARE = 0.06
+CALM_RISE_SHARE = 0.045  # over two widths
 CALM_NOISES = 3.0
 # From there a flank is followed while it still bends by this much. Peaks tail; a bend far before one is the baseline's.
 FRONT_BEND_SHARE, TAIL_BEND_SHARE = 0.003, 0.0003
 TAIL_REACH_WIDTHS = 5.0
 DIP_SHARE = 0.03  # of the peak's height; a shallower dip hardly moves the baseline
+DIP_SHARPNESS = 0.08  # its response against its depth: a dip is at most about four peaks wide
 SHELF_RATIO = 2.0  # overlapping flanks meet in a sharp valley; one this much higher than its response lies on a shelf
 OWN_SHARE = 0.02  # where the standards' shape is lower than this, the peak is over
 NOTCH_WIDTHS = 1.2
@@ -63,16 +64,28 @@ def usual_slope(region: Region) -> float:
 
 
 @kernel
-def walk_to_baseline(region: Region, start: int, side: int, height: float, slope: float) -> int:
-    """The first point, from `start` outwards, where the trace has left its peaks."""
-    smooth, response, run = region.smooth, region.response, max(int(region.width), 2)
+def rise_ahead(region: Region, i: int, side: int, widths: float, slope: float) -> float:
+    """How much the trace rises over some widths outwards, beyond what the baseline's slope gives."""
+    ahead = min(max(i + side * max(int(widths * region.width), 2), 0), region.smooth.size - 1)
+    return region.smooth[ahead] - region.smooth[i] - slope * (ahead - i)
+
+
+@kernel
+def walk_to_baseline(region: Region, start: int, side: int, height: float, slope: float, may_slope: bool) -> int:
+    """The first point, from `start` outwards, where the trace has left its peaks.
+
+    With `may_slope`, any straight stretch beyond a peak's foot will do. The flank of a broad peak is straight too,
+    but it comes before the foot.
+    """
+    response, run = region.response, max(int(region.width), 2)
     noise = CALM_NOISES * region.response_noise
-    i, calm = start, 0
-    while calm < run and 0 < i < smooth.size - 1:
-        ahead = min(max(i + side * run, 0), smooth.size - 1)
-        rise = smooth[ahead] - smooth[i] - slope * (ahead - i)
-        is_straight = abs(response[i]) < max(CALM_BEND_SHARE * height, noise)
-        calm = calm + 1 if is_straight and (calm > 0 or abs(rise) < max(CALM_RISE_SHARE * height, 1.5 * noise)) else 0
+    i, calm, is_past_foot = start, 0, False
+    while calm < run and 0 < i < response.size - 1:
+        is_past_foot = is_past_foot or response[i] < -max(2 * CALM_BEND_SHARE * height, noise)
+        is_calm = abs(response[i]) < max(CALM_BEND_SHARE * height, noise)
+        if is_calm and calm == 0 and not (may_slope and is_past_foot):
+            is_calm = abs(rise_ahead(region, i, side, 2.0, slope)) < max(CALM_RISE_SHARE * height, 1.5 * noise)
+        calm = calm + 1 if is_calm else 0
         i += side
     return i - side * calm
 
@@ -122,10 +135,12 @@ def baseline_under(region: Region, candidates: Floats, first: int, last: int, ap
     outer = first if deepest < apex else last
     least = max(DIP_SHARE * (region.smooth[apex] - level_on(line, apex)), 2 * CALM_NOISES * region.response_noise)
     is_dip = depth > max(2 * abs(line.slope - slope) * (last - first), least)  # after a dip the baseline returns
+    is_dip = is_dip and -region.response[deepest] > DIP_SHARPNESS * depth
     for k in range(len(candidates)):  # a valley has a peak beyond it, and a dip has none
         if min(outer, deepest) < candidates[k, APEX] < max(outer, deepest):
             is_dip = is_dip and region.smooth[int(candidates[k, APEX])] - level_on(line, deepest) < 0.2 * depth
-    if not is_dip:
+    near_side = _deepest(region, line, min(apex, outer), max(apex, outer))[1]
+    if not is_dip or near_side > depth / 3:
         return lowest_line(region, first, last, apex, apex)
     start = end = apex
     while start > first and _level(region, start) > level_on(line, start):
@@ -147,6 +162,15 @@ def is_over(region: Region, shape: Floats, distance: float) -> bool:
 def is_shelf(region: Region, line: Line, valley: int) -> bool:
     """Whether a valley is too flat, for its height above the line, to be where two peaks overlap."""
     return region.smooth[valley] - level_on(line, valley) > -SHELF_RATIO * region.response[valley]
+
+
+@kernel
+def is_falling(region: Region, line: Line, i: int) -> bool:
+    """Whether the trace only falls, over the next width."""
+    highest = region.smooth[i]
+    for j in range(i, min(i + int(region.width) + 1, region.smooth.size)):
+        highest = max(highest, region.smooth[j] - line.slope * (j - i))
+    return highest - region.smooth[i] < CALM_NOISES * region.response_noise
 
 
 @kernel

@@ -8,14 +8,17 @@ import numpy as np
 from aliquot.peaks.kernels import fit as fitting
 from aliquot.peaks.kernels import records as r
 from aliquot.peaks.kernels.baseline import (
+    CALM_RISE_SHARE,
     Line,
     baseline_under,
     drop_point,
     follow_tail,
+    is_falling,
     is_over,
     is_shelf,
     level_on,
     lowest_line,
+    rise_ahead,
     usual_slope,
     walk_to_baseline,
 )
@@ -31,6 +34,8 @@ from aliquot.traces import Floats
 
 WING_SHARE = 0.05  # of the height; below it, what a fair fit leaves over is more likely a hidden neighbour's
 WEAK_AREA_ERROR = 0.015  # a plain area noisier than this gives way to the fitted one
+TAIL_SHELF_SHARE = 0.03  # a shoulder higher than this on a falling tail is no shelf
+SHELF_DOUBT_SHARE = 0.4  # a valley on a shelf is this much less in doubt than one with a drop line
 DEEP_VALLEY_SHARE = 0.2  # a drop line through a higher valley can be a tenth wrong
 
 
@@ -86,12 +91,18 @@ def group_baseline(region: Region, candidates: Floats, chosen: int, request: Any
     """The straight baseline under the chosen peak and all that is fused with it."""
     apex, height, slope = int(candidates[chosen, APEX] + 0.5), candidates[chosen, HEIGHT], usual_slope(region)
     first = last = apex
+    may_slope = True
     for side in (-1, 1):
         i = apex  # the top of a broad or saturated peak is as calm as a baseline
         while 0 < i < region.smooth.size - 1 and abs(region.smooth[apex] - region.smooth[i]) < 0.3 * height:
             i += side
+        calm = walk_to_baseline(region, i, side, height, slope, may_slope)
+        # A slope before a peak is the baseline's. A slope only after it is the peak's own tail.
+        may_slope = (
+            abs(rise_ahead(region, calm, side, 2.0, slope)) > CALM_RISE_SHARE * height + 4 * region.response_noise
+        )
         reach = (request["back"] if side > 0 else request["front"]) * region.width
-        end = follow_tail(region, walk_to_baseline(region, i, side, height, slope), side, height, apex + side * reach)
+        end = follow_tail(region, calm, side, height, apex + side * reach)
         first, last = min(first, end), max(last, end)
     return baseline_under(region, candidates, first, last, apex, slope)
 
@@ -142,13 +153,15 @@ def on_straight_baseline(
         if neighbour < 0:
             continue
         is_parent = candidates[neighbour, HEIGHT] > PARENT_RATIO * height
-        is_raised = is_shelf(region, line, limit) and (is_parent or is_over(region, shape, 1.0 * limit - apex))
+        above = region.smooth[limit] - level_on(line, limit)
+        is_own_tail = limit > apex and above > TAIL_SHELF_SHARE * height and is_falling(region, line, limit)
+        is_beyond = is_over(region, shape, 1.0 * limit - apex) and not is_own_tail
+        is_raised = is_shelf(region, line, limit) and (is_parent or is_beyond)
         is_raised = route == r.FORCED_SKIM or (is_raised and route != r.FORCED_DROP)
         if is_raised:
             start, end = (limit, end) if limit < apex else (start, limit)
             rides = rides or is_parent
-        if is_parent or not is_raised:
-            valley = max(valley, region.smooth[limit] - level_on(line, limit))
+        valley = max(valley, above if is_parent or not is_raised else SHELF_DOUBT_SHARE * above)
     if start > line.first or end < line.last:
         line = lowest_line(region, start, end, apex, apex)
         first, last = max(first, line.first), min(last, line.last)
@@ -171,7 +184,7 @@ def span(region: Region, candidates: Floats, start: float, end: float) -> Outlin
     for k in range(len(candidates)):
         if start <= candidates[k, APEX] <= end:
             height = max(height, candidates[k, HEIGHT])
-    before = walk_to_baseline(region, first, np.int64(-1), height, slope)
-    after = walk_to_baseline(region, last, np.int64(1), height, slope)
+    before = walk_to_baseline(region, first, np.int64(-1), height, slope, np.bool_(False))
+    after = walk_to_baseline(region, last, np.int64(1), height, slope, np.bool_(False))
     line = lowest_line(region, before, after, first + 1, last - 1)
     return above_line(region, line, first, last, np.int64(r.WINDOW), np.int64(0))
