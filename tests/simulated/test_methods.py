@@ -1,6 +1,7 @@
 """Every method, from synthetic raw files to results: right values, and the right check for each fault."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -134,6 +135,11 @@ def test_a_laboratory_s_own_method_is_simulated_from_its_features(tmp_path):
     )
     simulated = simulate_batch(tmp_path / "batch", tmp_path / "dyes.toml")
     assert_faultless(simulated, aliquot.process_batch(simulated.folder))
+
+
+def test_the_manual_s_sixth_method_needs_no_code(tmp_path):
+    simulated = simulate_batch(tmp_path, Path(__file__).parents[2] / "docs" / "examples" / "pah-in-soil.toml")
+    assert_faultless(simulated, aliquot.process_batch(tmp_path))
 
 
 def test_a_peak_table_gives_the_true_concentrations_too(tmp_path):

@@ -100,6 +100,20 @@ def test_chosen_contents_are_the_truth(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "truth.csv", keep_default_na=False), truth, check_dtype=False)
 
 
+def test_scatter_spreads_the_extractions_and_not_the_truth(tmp_path):
+    choices = {"analytes": ["BPA"], "samples": 40, "file_format": "peaks"}
+    spreads, truths = [], []
+    for scatter_pct in (0, 5):
+        batch = simulate_batch(tmp_path / str(scatter_pct), "astm-d7065", scatter_pct=scatter_pct, **choices)
+        areas = pd.read_csv(batch.folder / "peaks.csv").groupby(["peak", "injection"])["area"].first()
+        volumes = pd.read_csv(batch.folder / "samples.csv", index_col="injection")["sample_volume_ml"]
+        recoveries = areas["n-NP"] / areas["phenanthrene-d10"] / volumes
+        spreads.append(100 * recoveries.std() / recoveries.mean())
+        truths.append(batch.truth)
+    assert spreads[0] < 1 and 3.5 < spreads[1] < 6.5
+    pd.testing.assert_frame_equal(*truths)
+
+
 @pytest.mark.parametrize("method", built_in_names())
 def test_all_the_faults_that_suit_a_method_can_be_planted_at_once(tmp_path, method):
     faults = list(list_faults(method, has_traces=False))[::-1]

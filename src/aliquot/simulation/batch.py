@@ -22,7 +22,7 @@ from aliquot.simulation.interferents import add_interferents
 from aliquot.simulation.laboratory import Draft, set_up
 from aliquot.simulation.output import TRUTH_COLUMNS, run_injections, standard_rows, truth_rows
 from aliquot.simulation.planting import PLANTED_COLUMNS, plant_faults, suitable_faults
-from aliquot.simulation.sequence import FieldSample, Planner, standard_levels
+from aliquot.simulation.sequence import FieldSample, Planner, scatter, standard_levels
 
 Location = str | os.PathLike[str]
 
@@ -59,11 +59,13 @@ def simulate_batch(
     start: datetime = USUAL_START,
     calibration_from: Location | None = None,
     laboratory: str = "",
+    scatter_pct: float = 0,
 ) -> SimulatedBatch:
     """Write a synthetic batch for a built-in method or a method file into a new or empty folder.
 
     `file_format` is `andi`, `csv`, or `peaks` for a peak table in place of raw files. Each of `faults` is `name` or
     `name=size`. `calibration_from` is an earlier simulated batch with the same method, detector, model and analytes.
+    `scatter_pct` is the relative standard deviation of the extractions and the check standards.
     """
     if file_format not in FILE_FORMATS:
         raise InputError(Fault("format", f"'{file_format}' is unknown", suggest(file_format, FILE_FORMATS)))
@@ -72,6 +74,8 @@ def simulate_batch(
     scene = _stage(draft, analytes, _field_samples(samples), start, borrowed, file_format != "peaks", rng)
     lab, injections = scene.lab, scene.injections
     planted = plant_faults(scene, faults)
+    if scatter_pct:
+        scatter(lab, injections, abs(scatter_pct), rng)
     for injection in injections:
         add_interferents(lab, injection, rng)
     truth = list(truth_rows(lab, injections))

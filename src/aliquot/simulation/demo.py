@@ -60,6 +60,7 @@ def _write_series(batches: Path, name: str, series: Definition, today: datetime,
             start=start,
             calibration_from=calibrated if batch.get("borrows") else None,
             laboratory=series["laboratory"],
+            scatter_pct=series["scatter_pct"],
         )
         if not batch.get("borrows"):
             calibrated = written.folder

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr
 
-from aliquot.simulation.bench import Contents, Injection, Laboratory, Substance, trait
+from aliquot.simulation.bench import Contents, Injection, Laboratory, trait
 from aliquot.simulation.files import Recording, Track
 from aliquot.traces import Floats
 
 POINTS_PER_SIGMA = 3
 MARGIN_SIGMAS = 45  # of baseline, before the first peak and after the last
 WEAKEST_SIGNAL_TO_NOISE = 50  # of the smallest peak in the lowest standard
+STANDARD_SIGNAL_TO_NOISE = 300  # of an internal standard, whose noise goes into every result
 AREA_SCATTER = 0.001
 MATRIX_CLEARANCE_SIGMAS = 7  # the nearest that a random matrix peak comes to a target
 
@@ -47,12 +48,15 @@ class Instrument:
     @cached_property
     def noise(self) -> float:
         lab = self.lab
-        weakest = min(
-            lab.lowest(analyte) * share * lab.substances[name].response / len(self._times(lab.substances[name]))
+        areas = [
+            lab.lowest(analyte) * share * self._response_per_isomer(name) / WEAKEST_SIGNAL_TO_NOISE
             for analyte in lab.targets
             for name, share in lab.mixtures[analyte].items()
-        )
-        return weakest / (lab.sigma_s * np.sqrt(2 * np.pi)) / WEAKEST_SIGNAL_TO_NOISE
+        ]
+        for name in lab.internal_standards:
+            concentration = lab.method.analytes[name].concentration or 1
+            areas.append(concentration * self._response_per_isomer(name) / STANDARD_SIGNAL_TO_NOISE)
+        return min(areas) / (lab.sigma_s * np.sqrt(2 * np.pi))
 
     def elute(self, injection: Injection, vial: Contents, progress: float) -> list[Band]:
         """The bands of one injection. `progress` runs from 0 at the batch's start to 1 at its end."""
@@ -91,8 +95,9 @@ class Instrument:
         tracks = {track: self._detect(track, signal) for track, signal in peaks.items()}
         return Recording(injection.portion.sample_id or injection.name, injection.injected_at, time_s, tracks)
 
-    def _times(self, substance: Substance) -> tuple[float, ...]:
-        return substance.times_s[self.lab.columns[0]]
+    def _response_per_isomer(self, name: str) -> float:
+        substance = self.lab.substances[name]
+        return substance.response / len(substance.times_s[self.lab.columns[0]])
 
     def _target_times_s(self, column: str) -> Floats:
         return np.array([time_s for each in self.lab.substances.values() for time_s in each.times_s[column]])

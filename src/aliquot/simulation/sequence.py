@@ -46,6 +46,17 @@ def standard_levels(lab: Laboratory, borrowed: bool) -> dict[str, dict[str, floa
     return lab.levels | daily
 
 
+def scatter(lab: Laboratory, injections: list[Injection], scatter_pct: float, rng: np.random.Generator) -> None:
+    """Make each extraction, and each check standard, miss by so much (one standard deviation) for each analyte."""
+    for portion in {id(each.portion): each.portion for each in injections}.values():
+        for analyte in lab.mixtures:
+            factor = rng.lognormal(0, scatter_pct / 100)
+            if portion.type == "check":
+                portion.contents |= {name: portion.contents.get(name, 0) * factor for name in lab.mixtures[analyte]}
+            elif not portion.is_standard:
+                portion.recovery |= {name: portion.recovery.get(name, 1) * factor for name in lab.peaks_of(analyte)}
+
+
 class Planner:
     def __init__(self, lab: Laboratory, start: datetime, borrowed: bool, rng: np.random.Generator) -> None:
         self.lab, self.start, self.borrowed, self.rng = lab, start, borrowed, rng
