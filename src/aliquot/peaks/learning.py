@@ -134,7 +134,7 @@ def _first_model(
         width_s,
         rt_spread_s=1.48 * median(abs(times_s[name] - rt_s) for name in kept),
         heights=(heights[0], median(heights), heights[-1]),
-        is_moved=moved_s > max(MOVED_WIDTHS * width_s, MOVED_SHARE * rt_s),
+        is_moved=bool(moved_s > max(MOVED_WIDTHS * width_s, MOVED_SHARE * rt_s)),
     )
     return model, best
 

@@ -59,6 +59,9 @@ _DOUBTS = {
 }
 
 
+_DOUBTS_WITHOUT_A_PEAK = r.UNRECORDED | r.MISSING | r.HIDDEN | r.UNSURE_DRIFT
+
+
 @cache
 def review_reason(doubts: int) -> str:
     return " ".join(words for doubt, words in _DOUBTS.items() if doubts & doubt)
@@ -69,14 +72,16 @@ def doubt_parts(results: Records, parts: Sequence[Part]) -> None:
     rt_s, width_s, spread_s = np.array([(m.rt_s, m.width_s, m.rt_spread_s) for _, m in parts]).T
     is_learned, is_moved, is_reference = np.array([(m.is_learned, m.is_moved, t.is_reference) for t, m in parts]).T
     results["route"][:, np.isnan(rt_s)] = r.NOT_FOUND
+    results["doubts"][~is_found(results)] &= _DOUBTS_WITHOUT_A_PEAK
+    height = np.where(is_found(results), results["height"], np.nan)
     is_peak = is_found(results) & (results["route"] != r.WINDOW)
     allowed_s = np.maximum(np.maximum(OFF_TIME_WIDTHS * width_s, OFF_TIME_SHARE * rt_s), 2 * spread_s)
     # Area over height also shows a shoulder or a shelf that was taken in.
     area_widths_s = width_s * shape_tables(np.array([m.knots for _, m in parts])).sum(axis=1) / POINTS_PER_WIDTH
-    width_ratio = results["area"] / results["height"] / area_widths_s
+    width_ratio = results["area"] / height / area_widths_s
     is_odd = np.where(is_learned, (width_ratio > WIDE_RATIO) | (width_ratio < NARROW_RATIO), width_ratio > 3)
     is_fitted = np.isin(results["route"], (r.FITTED, r.SKIM_CURVE, r.FORCED_FIT))
-    excess_misfit = results["misfit"] - results["noise"] / results["height"]
+    excess_misfit = results["misfit"] - results["noise"] / height
     for doubt, applies in {
         r.OFF_TIME: is_peak & ~is_reference & (np.abs(results["rt_s"] - results["expected_s"]) > allowed_s),
         r.ODD_WIDTH: is_peak & is_odd,

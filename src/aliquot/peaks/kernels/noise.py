@@ -11,7 +11,9 @@ QUIET_SHARE = 0.15  # at least this share of a stretch is taken to be free of pe
 QUIET_VARIANCE_RATIO = 3.2  # a block with more variance than this, against the quiet ones, holds a peak
 MAX_BLOCKS = 200
 SHORT_BLOCK_POINTS = 10
-SMOOTHED_NOISE_RATIO = 2.5  # long blocks show smoothed noise up to this much larger than short ones; more is peaks
+STEADY_VARIANCE_RATIO = 20.0  # even smoothed noise varies less than this between blocks; a crowd of peaks varies more
+# Long blocks show smoothed noise larger than short ones do. Beyond these ratios they show peaks.
+STEADY_NOISE_RATIO, CROWDED_NOISE_RATIO = 8.0, 2.5
 SPARSE_ZERO_SHARE = 0.25  # with more zeros than this, the instrument has cut off the noise
 STORED_PRECISION = 1e-7  # traces are kept as 32-bit numbers
 SPIKE_NOISES = 5.0
@@ -31,10 +33,11 @@ def quantile(values: Floats, share: float) -> float:
 
 
 @kernel
-def quiet_deviation(signal: Floats, block: int, stride: int) -> float:
-    """The standard deviation about a line, in those blocks (one every `stride` points) that hold no peak.
+def quiet_deviation(signal: Floats, block: int, stride: int) -> tuple[float, bool]:
+    """The standard deviation about a line in the blocks that hold no peak, and whether those are most of them.
 
-    Blocks as long as a peak see smoothed noise at its full size. Differences between neighbours would not.
+    A block starts every `stride` points. Blocks as long as a peak see smoothed noise at its full size, which
+    differences between neighbours would not.
     """
     block = min(block, signal.size)
     stride = max(stride, signal.size // MAX_BLOCKS)
@@ -42,15 +45,17 @@ def quiet_deviation(signal: Floats, block: int, stride: int) -> float:
     for b in range(variances.size):
         values = signal[b * stride : b * stride + block]
         total = moment = squares = 0.0
-        first, middle = values[0], (block - 1) / 2
+        first, centre = values[0], (block - 1) / 2
         for i in range(values.size):
             value = values[i] - first
             total += value
-            moment += value * (np.int32(i) - middle)
+            moment += value * (np.int32(i) - centre)
             squares += value * value
         explained = total * total / block + 12 * moment * moment / (block * (block * block - 1.0))
         variances[b] = max(squares - explained, 0.0) / (block - 2)
-    quiet = quantile(variances, QUIET_SHARE)
+    quiet, middle = quantile(variances, QUIET_SHARE), quantile(variances, 0.5)
+    is_steady = quantile(variances, 1 - 2 * QUIET_SHARE) < STEADY_VARIANCE_RATIO * quiet
+    quiet = middle if is_steady else quiet
     for _ in range(2):
         total, count = 0.0, 0.0
         for variance in variances:
@@ -58,7 +63,7 @@ def quiet_deviation(signal: Floats, block: int, stride: int) -> float:
                 total += variance
                 count += 1
         quiet = total / count
-    return math.sqrt(quiet)
+    return math.sqrt(quiet), is_steady
 
 
 @kernel
@@ -94,9 +99,9 @@ def _threshold_noise(signal: Floats) -> float:
 @entry_kernel
 def baseline_noise(signal: Floats, block: int) -> float:
     """The standard deviation of the baseline, from blocks of that many points. Only a constant signal has none."""
-    noise = quiet_deviation(signal, block, block)
-    if block > SHORT_BLOCK_POINTS:
-        noise = min(noise, SMOOTHED_NOISE_RATIO * quiet_deviation(signal, max(block // 4, SHORT_BLOCK_POINTS), block))
+    noise, is_steady = quiet_deviation(signal, block, block)
+    short_noise, _ = quiet_deviation(signal, max(block // 4, SHORT_BLOCK_POINTS), block)
+    noise = min(noise, short_noise * (STEADY_NOISE_RATIO if is_steady else CROWDED_NOISE_RATIO))
     return max(_step_noise(signal, noise), _threshold_noise(signal))
 
 

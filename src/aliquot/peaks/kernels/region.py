@@ -141,6 +141,6 @@ def cut_region(time_s: Floats, signal: Floats, centre_s: float, window_s: float,
     response = _response(smooth, int(FILTER_WIDTHS * width + 0.5))
     white = noise * math.sqrt(1.5 / (2 * half + 1))
     block = max(int(4 * width), 24)
-    response_noise = min(max(quiet_deviation(response, block, block), white), 1.3 * noise)
+    response_noise = min(max(quiet_deviation(response, block, block)[0], white), 1.3 * noise)
     colour = response_noise / white if noise > 0 else 1.0
     return Region(times[0], step_s, width, values, smooth, response, noise, response_noise, colour)
