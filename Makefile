@@ -22,7 +22,7 @@ lint: $(VENV)/.installed-for-development
 	"$(BIN)/ruff" format --check .
 	rm -rf $(TREE)/aliquot && mkdir -p $(TREE) && cp -Rp src/aliquot $(TREE) && cp -Rp flows tasks expectations data $(TREE)/aliquot
 	cd $(TREE) && "$(BIN)/mypy" --config-file ../../pyproject.toml -p aliquot
-	cd $(TREE) && PYTHONPATH=. "$(BIN)/lint-imports" --no-cache --config ../../pyproject.toml
+	cd $(TREE) && PYTHONPATH=. "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 
 docs: install
 	"$(BIN)/python" docs/write_references.py

@@ -38,7 +38,7 @@ def inspect(
         signals = [Signal(channel, ion) for ion in mz or ()] or [Signal(channel)]
         traces = tuple(select_traces(run, signals, str(file)).values())
     if plot:
-        from aliquot.formats.plot import write_plot
+        from aliquot.reports.raw_run import write_plot
 
         write_plot(plot, file.resolve().name, run, traces)
 
