@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from aliquot.method import load_method
 from aliquot.quantitation.interference import TwoIonModel
 from engine.folders import Folder, failed, one, outcome, value
 
@@ -47,6 +48,26 @@ def test_las_daily_recalibration_keeps_the_initial_range(tmp_path, low, status):
     assert row["status"] == status
 
 
+@pytest.mark.parametrize(
+    ("initial_model", "levels", "failures"),
+    [
+        ("linear", LAS_LEVELS, set()),
+        ("linear", (5, 10, 20, 30, 50), {"recalibration"}),
+        ("quadratic", LAS_LEVELS, set()),
+        ("quadratic", (100, 400), {"calibration_levels", "calibration_slope"}),
+    ],
+)
+def test_las_recalibration_with_all_standards(tmp_path, initial_model, levels, failures):
+    initial = las(tmp_path / "initial")
+    initial.method += f'\n[calibration]\nmodel = "{initial_model}"'
+    initial.write()
+    today = Folder(tmp_path / "today", 'extends = "cen-las-sludge"\n[calibration]\nfrom = "../initial"')
+    today.calibrate(lambda c: las_standard(c, 5), levels, ["LAS"])
+    batch = today.inject("S", "sample", {"C8-LAS": 150, "C12-LAS": 150}, **SLUDGE).process()
+    assert (failed(batch), one(batch.calibrations)["model"]) == (failures, initial_model)
+    assert outcome(batch, "S", "LAS")[1] == ("rejected" if failures else "100")
+
+
 def test_las_clean_up_and_repeatability(tmp_path):
     peaks = {"C8-LAS": 150, "C12-LAS": 1500}
     folder = las(tmp_path).inject(
@@ -59,17 +80,19 @@ def test_las_clean_up_and_repeatability(tmp_path):
     assert one(batch.checks, check="repeatability")["high"] == pytest.approx(2.8 * 3.07)
 
 
+GAS = {"gas_volume_l": 10, "pressure_mbar": 1013.25, "temperature_c": 0}
+
+
 def test_stack_gas_in_the_laboratorys_spelling(tmp_path):
     names = ("Tolueen", "o-xylene", "m/p-xylene", "p-xylene")
     method = 'extends = "luc-iv-011"\n' + "".join(f'[analytes."{n}"]\ndesorption_efficiency_pct = 80\n' for n in names)
     folder = Folder(tmp_path, method)
     folder.calibrate(lambda c: dict.fromkeys(names, 10 * c), (50, 100, 500, 1000, 2000), ["108-88-3", *names[1:]])
-    gas = {"gas_volume_l": 10, "pressure_mbar": 1013.25, "temperature_c": 0}
-    folder.inject("f", "sample", dict.fromkeys(names, 4750), sample_id="S", section="front", **gas)
-    folder.inject("b", "sample", {"Tolueen": 250}, sample_id="S", section="backup", **gas)
-    folder.inject("f2", "sample", {"o-xylene": 4750}, sample_id="T", section="front", dilution=2, **gas)
+    folder.inject("f", "sample", dict.fromkeys(names, 4750), sample_id="S", section="front", **GAS)
+    folder.inject("b", "sample", {"Tolueen": 250}, sample_id="S", section="backup", **GAS)
+    folder.inject("f2", "sample", {"o-xylene": 4750}, sample_id="T", section="front", dilution=2, **GAS)
     batch = folder.inject(
-        "b2", "sample", {"Tolueen": 250}, sample_id="T", section="backup", dilution=2, **gas
+        "b2", "sample", {"Tolueen": 250}, sample_id="T", section="backup", dilution=2, **GAS
     ).process()
     assert (value(batch, "S", "Tolueen"), outcome(batch, "S", "Tolueen")[2]) == (pytest.approx(62.5), "")  # 5 % passes
     xylenes = one(batch.results, sample_id="S", analyte="xylenes")
@@ -77,6 +100,40 @@ def test_stack_gas_in_the_laboratorys_spelling(tmp_path):
     assert outcome(batch, "T", "Tolueen")[0] == "rejected"  # all of it broke through
     assert set(batch.checks.query("check == 'rl_adequate' and not passed")["sample_id"]) == {"T"}
     assert "benzene" in set(batch.tables["notes"].query("kind == 'not_measured'")["message"])
+
+
+def toluene_tubes(path, response=lambda c: 10 * c, tables=""):
+    folder = Folder(path, f'extends = "luc-iv-011"\n[analytes.toluene]\ndesorption_efficiency_pct = 100\n{tables}')
+    return folder.calibrate(lambda c: {"toluene": response(c)}, (10, 100, 500, 1000, 2000), ["toluene"])
+
+
+def test_a_backup_section_has_the_gas_amounts_of_its_front(tmp_path):
+    folder = toluene_tubes(tmp_path)
+    folder.inject("f", "sample", {"toluene": 9600}, sample_id="S", section="front", moisture_factor=1.25, **GAS)
+    batch = folder.inject("b", "sample", {"toluene": 400}, sample_id="S", section="backup").process()
+    assert value(batch, "S", "toluene") == pytest.approx(125)
+    assert one(batch.checks, check="breakthrough")["value"] == pytest.approx(4)
+
+
+def test_diluted_gas_needs_a_lower_reporting_limit_and_a_diluted_extract_does_not(tmp_path):
+    folder = toluene_tubes(tmp_path).inject("gas", "sample", {"toluene": 5000}, dilution=2, **GAS)
+    for name, area, dilution in (("x1", 30000, 1), ("x2", 15000, 2)):
+        folder.inject(name, "sample", {"toluene": area}, sample_id="extract", section="front", dilution=dilution, **GAS)
+    checks = folder.process().checks.query("check == 'rl_adequate'")
+    assert checks["value"].tolist() == pytest.approx([0.02, 0.02])
+    assert (checks["high"].tolist(), checks["passed"].tolist()) == ([0.01, 0.1], [False, True])
+
+
+def test_a_front_section_beyond_a_quadratic_has_not_broken_through(tmp_path):
+    folder = toluene_tubes(tmp_path, lambda c: 10 * c - c**2 / 1000, '[calibration]\nmodel = "quadratic"')
+    folder.inject("f", "sample", {"toluene": 90000}, sample_id="S", section="front", **GAS)
+    batch = folder.inject("b", "sample", {}, sample_id="S", section="backup", **GAS).process()
+    assert outcome(batch, "S", "toluene") == ("above_range", ">200", "E")
+
+
+def test_stack_gas_compounds_answer_to_two_names_that_agree():
+    names = ("Chloroform (trichloormethaan)", "Xylenen (o-, m- en p-xyleen)", "Benzeen (tolueen)", "Benzeen (d6)")
+    assert list(map(load_method("luc-iv-011").find, names)) == ["trichloromethane", "xylenes", None, None]
 
 
 WATER = {"sample_volume_ml": 1000, "extract_volume_ml": 0.5}

@@ -96,6 +96,32 @@ def test_a_peak_twice_or_on_an_unclear_ion_is_refused(tmp_path):
     assert "on which ion" in faults_of(folder)[0]
 
 
+@pytest.mark.parametrize(("wanted", "other"), [("area", "height"), ("height", "area")])
+def test_a_peak_without_the_measured_quantity_does_not_become_a_non_detect(tmp_path, wanted, other):
+    folder = plain(tmp_path, top=f'quantify_by = "{wanted}"').inject("S", "sample", {"A": 500})
+    for peak in folder.peaks:
+        peak["height"] = 10
+    folder.peaks[-1][wanted] = None
+    assert faults_of(folder) == [
+        f"peaks.csv, row 7: the method measures {wanted}s, and the table lacks 1 of them. "
+        f'Export them too, or set quantify_by = "{other}".'
+    ]
+
+
+def test_one_sample_has_one_dry_matter_on_both_columns(tmp_path):
+    folder = Folder(tmp_path, plain(tmp_path).method)
+    for column, dry_matter_pct in (("A", 80), ("B", 30)):
+        folder.calibrate(lambda c: {"A": c}, prefix=column, column=column)
+        folder.inject(column, "sample", {"A": 2}, sample_id="S", column=column, dry_matter_pct=dry_matter_pct)
+    assert "differ in dry_matter_pct" in faults_of(folder)[0]
+
+
+def test_an_internal_standard_may_be_restated_in_another_unit(tmp_path):
+    folder = plain(tmp_path, tables='[analytes.IS]\nrole = "internal_standard"\nconcentration = 0.7')
+    assert "IS" not in load_batch(folder.level("1", "IS", 700, "µg/L").write()).plan.levels["1"]
+    assert "another concentration" in faults_of(folder.level("2", "IS", 0.8))[0]
+
+
 def test_borrowing_needs_a_sound_batch_of_the_same_kind(tmp_path):
     plain(tmp_path / "first").write()
     method = 'unit = "µg/L"\n[calibration]\nfrom = "../{}"\n[analytes.A]'

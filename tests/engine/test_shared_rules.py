@@ -57,6 +57,32 @@ def test_each_analyte_takes_the_least_diluted_injection_in_range(tmp_path):
     assert batch.results["reported"].tolist() == ["52.0", "5.00", ">2000", ">20.0"]
 
 
+def test_a_dilution_confirms_a_peak_whose_overloading_skewed_its_ions(tmp_path):
+    folder = Folder(tmp_path, PLAIN.format(top="", a="mz = 91\nqualifier_mz = 106", tables=""))
+    folder.calibrate(lambda c: {("A", 91): 100 * c, ("A", 106): 40 * c})
+    folder.inject("x1", "sample", {("A", 91): 5000, ("A", 106): 4000}, sample_id="S")
+    batch = folder.inject("x10", "sample", {("A", 91): 1000, ("A", 106): 400}, sample_id="S", dilution=10).process()
+    assert outcome(batch, "S") == ("quantified", "100", "")
+
+
+def test_a_blank_as_injected_is_held_to_no_limit_of_the_samples(tmp_path):
+    method = """
+        unit = "µg/L"
+        surrogate_ug_l = 0.005
+        preparation = { kind = "liquid_extraction" }
+        limits = { blank = 0.002, surrogate_recovery = [70, 130] }
+        analytes = { A = { limit_value = 0.01 }, B = { role = "surrogate" } }
+    """
+    peaks = {"A": 300, "B": 500}
+    folder = Folder(tmp_path, method).calibrate(lambda c: dict.fromkeys("AB", 100 * c), analytes="AB")
+    folder.inject("solvent", "solvent_blank", peaks).inject("field", "field_blank", peaks)
+    batch = folder.inject("S", "sample", peaks, extract_volume_ml=1, sample_volume_ml=1000).process()
+    assert batch.results["value"].tolist() == pytest.approx([3, 3, 0.003])
+    assert batch.results["exceeds_limit"].tolist() == [pd.NA, pd.NA, False]
+    assert one(batch.checks, check="surrogate_recovery", sample_id="S")["value"] == pytest.approx(100)
+    assert failed(batch) == set()
+
+
 def test_a_lost_internal_standard_rejects_and_a_repeat_heals(tmp_path):
     folder = Folder(tmp_path, PLAIN.format(top="", a='internal_standard = "is"', tables=WITH_STANDARD))
     folder.calibrate(lambda c: {"A": 100 * c, "IS": 800})

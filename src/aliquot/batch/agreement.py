@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 
+import pandas as pd
+
 from aliquot import units
 from aliquot.batch.model import Batch, Row
 from aliquot.batch.plan import can_seek, cluster_limits_min, retention_min
@@ -12,6 +14,9 @@ from aliquot.quantitation.conversion import missing_amounts, preparation_of
 from aliquot.schema.inputs import REPORTED_TYPES, SPIKE_TYPES
 
 Labels = Mapping[str, str]  # how messages name each of the batch's files
+
+# Facts of the sample itself, which no second section, column or dilution can change.
+OF_THE_SAMPLE = ("gas_volume_l", "pressure_mbar", "temperature_c", "moisture_factor", "dry_matter_pct")
 
 # Wide enough for any real sampling, and narrow enough to catch kPa, Pa and kelvin.
 _AT_A_GAS_METER = {"pressure_mbar": (200, 10_000, "mbar"), "temperature_c": (-60, 240, "°C")}
@@ -23,8 +28,10 @@ def disagreements(batch: Batch, labels: Labels) -> Iterator[Fault]:
     for row in batch.injections.values():
         for problem, cure in _row_faults(batch, row):
             yield Fault(labels["samples"], problem, cure, row["row"])
-    if batch.has_traces:
+    if batch.peak_table is None:
         yield from _seeking_faults(batch, labels["method"])
+    elif batch.plan.curves:
+        yield from _peak_table_faults(batch, batch.peak_table, labels["peaks"])
     yield from _decision_faults(batch, labels)
     if not batch.method.tune and (len(batch.tune) or batch.of_type("tune")):
         yield Fault(labels["method"], "the batch has a tune, but the method no criteria for it", "Add [tune].")
@@ -86,8 +93,17 @@ def _method_faults(batch: Batch, file: str) -> Iterator[Fault]:
         if preparation.takes and units.factor(method.unit, preparation.takes) is None:
             cure = f"Give them in {preparation.takes}, or set `internal_standard`."
             yield Fault(file, f"without an internal standard, the standards cannot be in {method.unit}", cure)
-    if method.quantify_by == "height" and batch.peak_table is not None and batch.peak_table["height"].isna().all():
-        yield Fault(file, f"the method measures heights, and {batch.peak_table_name} has none", "Export them too.")
+
+
+def _peak_table_faults(batch: Batch, table: pd.DataFrame, file: str) -> Iterator[Fault]:
+    """A peak that has only the quantity that is not measured would read as no peak."""
+    wanted = batch.method.quantify_by
+    other = "height" if wanted == "area" else "area"
+    lacking = table[table["main"] & table["peak"].isin(list(batch.plan.peaks)) & table[wanted].isna()]
+    lacking = lacking[lacking[other] > 0]
+    if len(lacking):
+        problem = f"the method measures {wanted}s, and the table lacks {len(lacking)} of them"
+        yield Fault(file, problem, f'Export them too, or set quantify_by = "{other}".', int(lacking["row"].iloc[0]))
 
 
 def _calibration_faults(batch: Batch, labels: Labels) -> Iterator[Fault]:
@@ -148,8 +164,8 @@ def _row_faults(batch: Batch, row: Row) -> Iterator[tuple[str, str]]:
         yield f"the backup section of {row['sample_id']} has no front section", "Give both the same sample_id."
     if method.preparation.kind == "sorbent_tube" and not row["section"] and len(others) > 1:
         yield f"{row['sample_id']} has several injections, and this one no section", "Write front or backup."
-    for amount in ("gas_volume_l", "pressure_mbar", "temperature_c", "moisture_factor", "dry_matter_pct"):
-        if abs(row[amount] - others[0][amount]) > 0:
+    for amount in OF_THE_SAMPLE:
+        if abs(row[amount] - batch.sample_injections[row["sample_id"]][0][amount]) > 0:
             yield f"the injections of {row['sample_id']} differ in {amount}", "It is one sample: make them agree."
 
 

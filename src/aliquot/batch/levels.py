@@ -1,5 +1,6 @@
 """What each standard and spiking solution holds."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
@@ -70,7 +71,8 @@ def _row_fault(method: Method, given: str, content: Content) -> tuple[str, str] 
     if name in method.part_of:
         return f"{name} is a part of {method.part_of[name]}", f"Give the total, as {method.part_of[name]}."
     analyte = method.analytes[name]
-    if analyte.role == "internal_standard" and content.in_unit(method.unit) != analyte.concentration:
+    is_as_in_method = math.isclose(content.in_unit(method.unit) or math.nan, analyte.concentration or math.nan)
+    if analyte.role == "internal_standard" and not is_as_in_method:
         problem = f"the internal standard {name} has another concentration than in the method"
         return problem, f'It is the same in every standard: set `concentration` under [analytes."{name}"].'
     return None

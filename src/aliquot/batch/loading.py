@@ -7,7 +7,7 @@ import pandas as pd
 from upath import UPath
 
 from aliquot import sheets
-from aliquot.batch.agreement import disagreements, doubts
+from aliquot.batch.agreement import OF_THE_SAMPLE, disagreements, doubts
 from aliquot.batch.levels import resolve_levels
 from aliquot.batch.model import Batch, BatchSettings
 from aliquot.batch.plan import make_plan
@@ -103,6 +103,8 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
         folder.warnings += warnings
 
     samples = SAMPLES.frame(samples, batch=path.name, level=in_spelling_of(samples["level"], levels))
+    for amount in OF_THE_SAMPLE:
+        samples[amount] = samples[amount].fillna(samples.groupby("sample_id")[amount].transform("first"))
     integrations, exclusions = (
         each.assign(injection=in_spelling_of(each["injection"], samples["injection"]))
         for each in (integrations, exclusions)

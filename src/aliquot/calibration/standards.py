@@ -178,6 +178,8 @@ def _curve_row(batch: Batch, responses: Responses, analyte: str, points: list[Ro
     if initial:
         kept = Calibration(initial, None, scale)
         row |= {end: kept.in_vial(end) for end in ("lowest", "highest")}
+        if initial["model"] == "quadratic":  # a line through two points would pass unseen on a bent response
+            row["model"] = "quadratic"
         row["recalibrated_from"] = initial["recalibrated_from"] or initial["source_batch"]
     if (curve := _fit(row, points)) is None:
         return row

@@ -40,8 +40,12 @@ def _compounds() -> dict[str, Compound]:
 
 
 def lookup(name: str) -> Compound | None:
-    """The built-in compound with this name, synonym or CAS number."""
-    return _compounds().get(folded(name))
+    """The built-in compound with this name, synonym or CAS number, or with two of them, as in `A (B)`."""
+    if compound := _compounds().get(folded(name)):
+        return compound
+    first, _, second = name.strip().removesuffix(")").partition(" (")
+    compound = _compounds().get(folded(first))
+    return compound if compound == _compounds().get(folded(second)) else None
 
 
 class NameIndex:

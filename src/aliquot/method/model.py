@@ -169,6 +169,7 @@ class Method(Section):
     interferent_level: str | None = Field(
         None, description="The `level` of `identification` injections of the interferent, which then give X′."
     )
+    diluted_rl_adequate: Positive | None = Field(None, description="The limit of `rl_adequate` for a diluted sample.")
     samples_per_set: int = Field(20, ge=1, description="How many samples one set of control samples covers.")
     repeatability_factor: Positive = Field(2.8, description="The repeatability limit over s_r.")
     expanded_uncertainty_pct: Positive | None = Field(None, description="For analytes that give none of their own.")

@@ -19,9 +19,15 @@ def measure_curves(measures: Measures, batch: Batch, tables: Tables, earlier: Ta
         own_points = points[curve["analyte"], curve["column"]]
         if curve["source_batch"] == batch.id:
             _measure_levels(measures, batch, curve, own_points)
-        _measure_fit(measures, curve, own_points)
+        _measure_fit(measures, batch, curve, own_points)
     if earlier is not None and batch.earlier:
         _measure_source(measures, batch, earlier, batch.earlier.id)
+
+
+def _is_short_recalibration(batch: Batch, curve: Row) -> bool:
+    """A day that has all the standards again is judged like an initial calibration."""
+    is_whole = curve["model"] == "quadratic" or curve["levels"] >= batch.method.calibration.min_levels
+    return bool(curve["recalibrated_from"]) and not is_whole
 
 
 def _measure_levels(measures: Measures, batch: Batch, curve: Row, points: list[Row]) -> None:
@@ -30,19 +36,23 @@ def _measure_levels(measures: Measures, batch: Batch, curve: Row, points: list[R
     is_surrogate = batch.method.analytes[curve["analyte"]].role == "surrogate"
     if is_surrogate and len({point["concentration"] for point in points}) == 1:
         needed = 1
-    elif curve["recalibrated_from"] and curve["model"] != "quadratic":
+    elif _is_short_recalibration(batch, curve):
         needed, tolerance = len(settings.recalibration_pct), settings.recalibration_tolerance_pct
         shares = [100 * point["concentration"] / curve["highest"] for point in points if point["used"]]
         for aim in settings.recalibration_pct:
             nearest = min(shares, key=lambda share: abs(share - aim), default=math.nan)
             limit = (aim - tolerance, aim + tolerance)
             measures.add("recalibration", nearest, limit=limit, detail=f"near {aim:g} %", **where)
+    elif curve["recalibrated_from"]:  # the range stays the initial one, so the day's standards must reach its top
+        top = max((point["concentration"] for point in points if point["used"]), default=math.nan)
+        limit = (max(settings.recalibration_pct) - settings.recalibration_tolerance_pct, math.inf)
+        measures.add("recalibration", 100 * top / curve["highest"], limit=limit, detail="the top standard", **where)
     measures.add("calibration_levels", curve["levels"], limit=needed, **where)
     if missing := [point["injection"] for point in points if not (point["used"] or point["excluded"])]:
         measures.add("standards_found", len(missing), detail=", ".join(missing), **where)
 
 
-def _measure_fit(measures: Measures, curve: Row, points: list[Row]) -> None:
+def _measure_fit(measures: Measures, batch: Batch, curve: Row, points: list[Row]) -> None:
     where = {"analyte": curve["analyte"], "column": curve["column"]}
     slopes = (curve["slope"] + 2 * curve["curvature"] * point["x"] for point in points if point["used"])
     measures.add("calibration_slope", min(slopes, default=math.nan), **where)
@@ -56,7 +66,7 @@ def _measure_fit(measures: Measures, curve: Row, points: list[Row]) -> None:
         add("rrf_rsd", "rsd_pct", "one standard only")
     else:
         add("r2", "r2", "one standard only")
-    if not curve["recalibrated_from"]:  # linearity is the initial calibration's to show
+    if not _is_short_recalibration(batch, curve):  # linearity is the initial calibration's to show
         if curve["model"] == "linear":
             add("mandel", "mandel_pct", "under four standards")
         add("variance_homogeneity", "unequal_variance_pct", "no replicates at the ends of the range")

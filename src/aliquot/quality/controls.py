@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from aliquot import units
 from aliquot.batch.model import Batch, Row
 from aliquot.quality.measures import Measures, absent_if
-from aliquot.quantitation.conversion import amount
+from aliquot.quantitation.conversion import amount, is_as_injected
 from aliquot.quantitation.findings import Finding, Findings
 from aliquot.quantitation.preparation import dry_mass_g
 from aliquot.schema.inputs import BLANK_TYPES, SPIKE_TYPES
@@ -48,7 +48,7 @@ def _measure_blank(measures: Measures, batch: Batch, row: Row, finding: Finding,
         lack = absent_if(_is_unknown(finding), _NO_VALUE)
         measures.add("blank", finding.found, limit=limit, unit=unit, absent=lack, **where)
     elif finding.is_detect:
-        lack = absent_if(unit != method.result_unit, "the blank has no amounts")
+        lack = absent_if(is_as_injected(method, where["analyte"], row), "the blank has no amounts")
         measures.add("other_blank", finding.found, limit=None if lack else limit, unit=unit, absent=lack, **where)
 
 
@@ -56,8 +56,9 @@ def _measure_surrogate(measures: Measures, batch: Batch, row: Row, finding: Find
     """What was added is given as a concentration in the sample, as a mass, or as the surrogate's own concentration."""
     method, lead = batch.method, finding.lead
     in_vial = 0 if finding.status == "not_detected" else finding.total("concentration") * lead["dilution"]
+    in_sample = math.nan if is_as_injected(method, where["analyte"], row) else finding.found
     found = {
-        "surrogate_ug_l": finding.found * (units.factor(lead["unit"], "µg/L") or math.nan),
+        "surrogate_ug_l": in_sample * (units.factor(lead["unit"], "µg/L") or math.nan),
         "surrogate_ug": in_vial * _extract_ug_per_unit(batch, row, where["analyte"]),
     }
     added = [(name, amount(method, row, name)) for name in found]
@@ -67,8 +68,8 @@ def _measure_surrogate(measures: Measures, batch: Batch, row: Row, finding: Find
         recoveries.append(100 * in_vial / (method.analytes[where["analyte"]].concentration or math.nan))
     lack = absent_if(_is_unknown(finding), _NO_VALUE)
     recovery_pct = next(iter(recoveries), math.nan)
-    if math.isnan(recovery_pct) and finding.status != "above_range":
-        lack = lack or "the amount added is not given"
+    if math.isnan(recovery_pct) and not (recoveries and math.isnan(in_vial)):  # beyond the curve, it fails
+        lack = lack or "the amount added, or the sample's own amounts, are not given"
     measures.add("surrogate_recovery", recovery_pct, absent=lack, **where)
 
 

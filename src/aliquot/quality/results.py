@@ -10,6 +10,7 @@ from aliquot.method.compounds import lookup
 from aliquot.processed import Tables
 from aliquot.quality.coverage import Failures
 from aliquot.quality.letters import Qualified, qualify_finding, qualify_part, qualify_sum
+from aliquot.quantitation.conversion import is_as_injected
 from aliquot.quantitation.findings import Findings, combine
 from aliquot.quantitation.rounding import as_given, significant
 from aliquot.schema.inputs import SAMPLES
@@ -68,7 +69,7 @@ def _carried(rows: list[Row]) -> Row:
 def _result_row(batch: Batch, name: str, result: Qualified, sheet: Row) -> Row:
     method = batch.method
     entry = method.analytes.get(name) or method.sums[name]
-    is_in_sample = result.lead["unit"] == method.result_unit
+    is_in_sample = not is_as_injected(method, result.lead["analyte"], batch.injections[result.lead["injection"]])
     limit_value = batch.limit_value(name, sheet["site"]) if is_in_sample else None
     uncertainty_pct = entry.expanded_uncertainty_pct or method.expanded_uncertainty_pct
     compound = next(filter(None, map(lookup, (name, *entry.synonyms))), None)

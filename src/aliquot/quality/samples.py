@@ -36,7 +36,9 @@ def measure_samples(measures: Measures, batch: Batch, findings: Findings, inject
 def _measure_result(measures: Measures, batch: Batch, row: Row, finding: Finding, where: Row) -> None:
     if finding.backup and finding.status not in ("no_data", "rejected"):
         if finding.is_detect or finding.backup["status"] != "not_detected":
-            measures.add("breakthrough", 100 * finding.backup["value"] / finding.total(), **where)
+            # A front section beyond a quadratic's turning point has no value, but holds at least the range's top.
+            on_tube = finding.total() if finding.total() > 0 else finding.lead["range_top"] + finding.backup["value"]
+            measures.add("breakthrough", 100 * finding.backup["value"] / on_tube, **where)
     elif finding.is_detect and batch.method.preparation.kind == "sorbent_tube":
         measures.add("breakthrough", math.nan, absent="the sample has no backup section", **where)
     if finding.is_detect:
@@ -46,6 +48,10 @@ def _measure_result(measures: Measures, batch: Batch, row: Row, finding: Finding
     judged_as = [analyte, *(name for name, total in batch.method.sums.items() if analyte in total.members)]
     limit_value = next(filter(None, (batch.limit_value(name, row["site"]) for name in judged_as)), None)
     if row["type"] in ("sample", "duplicate") and limit_value and finding.lead["reporting_limit"] > 0:
+        # A further injection at a dilution is of the extract, and not of the sample as it was taken.
+        is_diluted = min(each["dilution"] for each in batch.sample_injections[row["sample_id"]]) > 1
+        if is_diluted and (limit := batch.method.diluted_rl_adequate):
+            where = where | {"high": limit, "not_judged": "", "detail": "the sample was diluted"}
         measures.add("rl_adequate", finding.lead["reporting_limit"] / limit_value, **where)
 
 

@@ -49,17 +49,21 @@ def quantify(batch: Batch, tables: Tables) -> pd.DataFrame:
 def _choose(candidates: list[Row], failures: Failures) -> Row:
     """The least diluted sound injection that is not over the range. Of two that are alike, the later counts."""
 
+    def letters(amount: Row) -> set[str]:
+        return {failure["letter"] for failure in failures.covering(amount["analyte"], [amount["injection"]])}
+
     def is_sound(amount: Row) -> bool:
-        letters = {failure["letter"] for failure in failures.covering(amount["analyte"], [amount["injection"]])}
-        return "R" not in letters and amount["status"] not in ("rejected", "no_data")
+        return "R" not in letters(amount) and amount["status"] not in ("rejected", "no_data")
 
     readable = [each for each in candidates if each["status"] != "no_data"]
     usable = list(filter(is_sound, candidates)) or readable or candidates
     by_dilution = {amount["dilution"]: amount for amount in usable}
     chosen, *more_diluted = (by_dilution[dilution] for dilution in sorted(by_dilution))
     for amount in more_diluted:
+        # An overloaded peak shifts and skews its ion ratios, so that only the dilution may confirm it.
+        is_unconfirmed = chosen["status"] == "not_detected" and "U" in letters(chosen)
         # A dilution that lost the peak does not undo what the stronger injection showed.
-        if chosen["status"] == "above_range" and amount["status"] in DETECTED:
+        if (chosen["status"] == "above_range" or is_unconfirmed) and amount["status"] in DETECTED:
             chosen = amount
     return chosen
 

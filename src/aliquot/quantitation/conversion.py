@@ -33,9 +33,17 @@ def missing_amounts(method: Method, analyte: str, row: Mapping[str, Any]) -> lis
     return [name for name in needs if name in row and math.isnan(amount(method, row, name))]
 
 
+def is_as_injected(method: Method, analyte: str, row: Mapping[str, Any]) -> bool:
+    """Whether a blank's value is that of its vial. Its unit does not tell: the standards' may be the result's too."""
+    analyte = method.part_of.get(analyte, analyte)
+    if row["type"] == "solvent_blank":
+        return bool(preparation_of(method, analyte).needs)
+    return bool(missing_amounts(method, analyte, row))
+
+
 def conversion(method: Method, analyte: str, row: Mapping[str, Any]) -> Conversion:
     preparation = preparation_of(method, analyte)
-    if missing_amounts(method, analyte, row) or (row["type"] == "solvent_blank" and preparation.needs):
+    if is_as_injected(method, analyte, row):
         return Conversion(row["dilution"], method.unit, f"dilution = {row['dilution']:.10g}", is_result=False)
 
     settings = method.analytes[analyte]
