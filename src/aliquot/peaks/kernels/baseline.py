@@ -21,6 +21,7 @@ TAIL_REACH_WIDTHS = 5.0
 DIP_SHARE = 0.03  # of the peak's height; a shallower dip hardly moves the baseline
 DIP_SHARPNESS = 0.08  # its response against its depth: a dip is at most about four peaks wide
 SHELF_RATIO = 2.0  # overlapping flanks meet in a sharp valley; one this much higher than its response lies on a shelf
+SHELF_RISE_SHARE = 0.15
 OWN_SHARE = 0.02  # where the standards' shape is lower than this, the peak is over
 NOTCH_WIDTHS = 1.2
 SHOULDER_SHARE = 0.1  # a smaller shoulder with no valley may be the peak's own, and is not cut off
@@ -159,9 +160,12 @@ def is_over(region: Region, shape: Floats, distance: float) -> bool:
 
 
 @kernel
-def is_shelf(region: Region, line: Line, valley: int) -> bool:
-    """Whether a valley is too flat, for its height above the line, to be where two peaks overlap."""
-    return region.smooth[valley] - level_on(line, valley) > -SHELF_RATIO * region.response[valley]
+def is_shelf(region: Region, line: Line, valley: int, side: int) -> bool:
+    """Whether a valley is too flat or too long, for its height above the line, to be where two peaks overlap."""
+    above = region.smooth[valley] - level_on(line, valley)
+    is_long = abs(rise_ahead(region, valley, side, 0.75, 0.0)) < SHELF_RISE_SHARE * above
+    is_long = is_long and abs(rise_ahead(region, valley, side, 0.4, 0.0)) < SHELF_RISE_SHARE * above
+    return is_long or above > -SHELF_RATIO * region.response[valley]
 
 
 @kernel

@@ -156,7 +156,7 @@ def on_straight_baseline(
         above = region.smooth[limit] - level_on(line, limit)
         is_own_tail = limit > apex and above > TAIL_SHELF_SHARE * height and is_falling(region, line, limit)
         is_beyond = is_over(region, shape, 1.0 * limit - apex) and not is_own_tail
-        is_raised = is_shelf(region, line, limit) and (is_parent or is_beyond)
+        is_raised = is_shelf(region, line, limit, 1 if limit > apex else -1) and (is_parent or is_beyond)
         is_raised = route == r.FORCED_SKIM or (is_raised and route != r.FORCED_DROP)
         if is_raised:
             start, end = (limit, end) if limit < apex else (start, limit)

@@ -12,7 +12,7 @@ from aliquot.peaks.kernels.compiling import kernel
 from aliquot.peaks.kernels.noise import baseline_noise, quiet_deviation, remove_spikes
 from aliquot.traces import Floats
 
-REACH_WIDTHS = 23.0  # beyond the window: room for a dozen fused isomers, and for baseline to measure noise on
+REACH_WIDTHS = 28.0  # beyond the window: room for a dozen fused isomers, and for baseline to measure noise on
 LEAST_REACH_POINTS = 80
 LEAST_POINTS = 7
 LEAST_WIDTH_POINTS = 1.5
