@@ -21,7 +21,7 @@ from running.stored import processed
 
 
 def last_flow_run(api):
-    return ask(api, "flow_runs", sort="START_TIME_DESC", limit=1)[0]
+    return ask(api, "flow_runs", flow_runs={"deployment_id": {"is_null_": True}}, sort="START_TIME_DESC", limit=1)[0]
 
 
 def ended_tasks(api, flow_run):
