@@ -91,6 +91,12 @@ def test_what_is_invented_says_so_and_what_is_given_is_kept(tmp_path):
     assert pd.read_csv(folder / "peaks.csv").query("peak == 'BPA'")["rt_min"].between(21.4, 21.6).all()
 
 
+def test_from_a_long_list_it_takes_what_the_laboratory_names(tmp_path):
+    (tmp_path / "own.toml").write_text('extends = "luc-iv-011"\nanalytes.Tolueen.rt_min = 9.1\n', "utf-8")
+    truth = simulate_batch(tmp_path / "batch", tmp_path / "own.toml", file_format="peaks").truth
+    assert set(truth["analyte"]) == {"Tolueen"}
+
+
 def test_chosen_contents_are_the_truth(tmp_path):
     sample = FieldSample("CORE-1", "BAY", contents={"lab": 1200.0})
     truth = simulate_batch(tmp_path, "lab-tab", samples=[sample], file_format="peaks").truth

@@ -137,7 +137,8 @@ def _stage(
 
 def _method_file(draft: Draft, folder: Path, calibration_from: Location | None) -> dict[str, Any]:
     is_built_in = isinstance(draft.source, str) and draft.source in built_in_names()
-    settings = {"extends": draft.source if is_built_in else _seen_from(folder, draft.source)} | draft.settings
+    extends = draft.source if is_built_in else _seen_from(folder, draft.source)
+    settings: dict[str, Any] = {"extends": extends, **draft.settings}
     if "analytes" in settings:  # in the method's order, and after the short tables
         entries = settings.pop("analytes")
         settings["analytes"] = {name: entries[name] for name in draft.method.analytes if name in entries}

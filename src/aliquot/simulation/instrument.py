@@ -99,12 +99,9 @@ class Instrument:
         substance = self.lab.substances[name]
         return substance.response / len(substance.times_s[self.lab.columns[0]])
 
-    def _target_times_s(self, column: str) -> Floats:
-        return np.array([time_s for each in self.lab.substances.values() for time_s in each.times_s[column]])
-
     def _span_s(self, column: str) -> tuple[float, float]:
-        times_s = self._target_times_s(column)
-        return times_s.min(), times_s.max()
+        times_s = [time_s for each in self.lab.substances.values() for time_s in each.times_s[column]]
+        return min(times_s), max(times_s)
 
     def _isomer_shares(self, injection: Injection, name: str, count: int) -> Floats:
         """Degradation leaves a sample with another pattern of isomers than the standard's."""
@@ -127,10 +124,15 @@ class Instrument:
         first_s, last_s = self._span_s(injection.column)
         sigma_s = self.lab.sigma_s
         usual_area = np.median([max(band.areas.values()) for band in bands] or [0])
-        targets_s = self._target_times_s(injection.column) * stretch
+        # A cluster's whole stretch is kept clear, since a method may count all that elutes there.
+        spans_s = [each.times_s[injection.column] for each in self.lab.substances.values()]
+        starts_s, ends_s = (stretch * np.array([times_s[end] for times_s in spans_s]) for end in (0, -1))
         matrix = []
         for time_s in self.rng.uniform(first_s - 25 * sigma_s, last_s + 25 * sigma_s, 12):
-            if np.abs(targets_s - time_s).min() > MATRIX_CLEARANCE_SIGMAS * sigma_s * injection.broadening:
+            if (
+                np.maximum(starts_s - time_s, time_s - ends_s).min()
+                > MATRIX_CLEARANCE_SIGMAS * sigma_s * injection.broadening
+            ):
                 spectrum = {track: self.rng.uniform(0.3, 1) ** 3 for track in self.tracks}
                 matrix.append(self._band(injection, "", time_s, usual_area * self.rng.uniform(0.05, 0.8), spectrum))
         return matrix

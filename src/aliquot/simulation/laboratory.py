@@ -33,6 +33,7 @@ class Draft:
         self.source = source
         self.settings: Settings = {}
         self.method = self.add(settings)
+        self.own_names = read_method(source).own_names  # the compounds that a laboratory's own files name
 
     def add(self, settings: Settings) -> Method:
         _merge_into(self.settings, settings)
@@ -51,7 +52,7 @@ class Draft:
 
 def set_up(draft: Draft, analytes: Sequence[str] | None) -> Laboratory:
     """Fill the draft's gaps. The same method and analytes always give the same laboratory."""
-    targets = selection.choose_targets(draft.method, analytes)
+    targets = selection.choose_targets(draft.method, analytes, draft.own_names)
     surrogates = selection.with_role(draft.method, "surrogate")
     columns = _columns(draft.method)
     method = draft.add(_invent_instrument(draft.method, targets, columns))

@@ -26,7 +26,7 @@ def run_injections(
     folder: Path, instrument: Instrument, injections: list[Injection], start: datetime, file_format: str
 ) -> None:
     """Write samples.csv, and the raw files or the peak table."""
-    lab, sheet, peaks = instrument.lab, [], []
+    lab, sheet, peaks = instrument.lab, list[Row](), list[Row]()
     digits, injected_at = max(len(str(len(injections))), 2), start - CYCLE
     for number, injection in enumerate(injections, 1):
         injected_at += CYCLE + timedelta(hours=injection.delay_h)

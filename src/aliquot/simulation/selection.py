@@ -15,13 +15,14 @@ def with_role(method: Method, role: str) -> list[str]:
     return [name for name, each in method.analytes.items() if each.role == role and name not in method.part_of]
 
 
-def choose_targets(method: Method, wanted: Sequence[str] | None) -> list[str]:
-    """Those that are asked for; or all; or, from a long list, a few of each sum and a few of the rest."""
+def choose_targets(method: Method, wanted: Sequence[str] | None, own_names: set[str]) -> list[str]:
+    """Those that are asked for; or all; or, from a long list, those that the laboratory names, or else a few."""
     targets = with_role(method, "target")
     if wanted:
         chosen = [name for spelling in wanted for name in _meant_by(method, spelling, targets)]
     else:
-        chosen = targets if len(targets) <= LONGEST_WHOLE_LIST else _few_of(method, targets)
+        own = [name for name in targets if name in map(method.find, own_names)]
+        chosen = targets if len(targets) <= LONGEST_WHOLE_LIST else own or _few_of(method, targets)
         chosen = [name for name in chosen if not set(method.analytes[name].includes) & set(chosen)]
     if not chosen:
         raise InputError(Fault("method", "it has no target to simulate", "Add one under [analytes]."))

@@ -183,7 +183,7 @@ class Planner:
 
     def _given_contents(self, sample: FieldSample) -> dict[str, float]:
         """By target. A sum's content is shared among its members as the standards share it."""
-        lab, given = self.lab, {}
+        lab, given = self.lab, dict[str, float]()
         for spelling, content in sample.contents.items():
             name = lab.method.find(spelling) or spelling
             members = lab.method.sums[name].members if name in lab.method.sums else [name]
