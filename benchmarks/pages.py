@@ -2,10 +2,10 @@
 
     python benchmarks/pages.py [FOLDER]
 
-The data is synthetic: a GC-MS batch of 100 injections and 50 peaks, and a programme of a million results. Each page
+The data is synthetic: a GC-MS batch of over 5,000 peaks, and a programme of a million results. Each page
 is set against a small one of its kind. Opening lasts until the first view is drawn, and is the least of several
 tries. CPU time is that of the page's main thread, which other work on the machine disturbs less than the clock.
-The exit status is 1 if a large page takes more than 12 times the CPU time of the small one.
+The exit status is 1 if a large page takes more than 4 times the CPU time of the small one.
 FOLDER keeps the stores for the next run.
 """
 
@@ -32,7 +32,7 @@ from aliquot.store import Store, publish_batch
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "pages"))
 from browser import DESKTOP, launch_chromium, settle, watch
 
-MOST_GROWTH = 12
+MOST_GROWTH = 4
 REPEATS = 5
 SITES, ANALYTES, SAMPLES_IN_BATCH = 200, 50, 100
 

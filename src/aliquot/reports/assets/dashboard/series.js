@@ -93,6 +93,7 @@ function timeSeries(rows, measure, trend) {
 
   return chart({
     label: `${measure.analyte} over time`,
+    footnote: rows.some((result) => !result.dated) && "Samples with no date of collection stand at their batch's date.",
     keys: [...stylesUsed(STYLES, points), hasLine && SEN],
     height: 250,
     points,

@@ -60,7 +60,7 @@ function tile(view, tallest) {
   const signs = joined(peak.integration === "manual" && "manual", peak.needs_review && "? to review");
   return el(
     `a.tile.${peak.needs_review ? "warn" : ""}`,
-    { href: toPeak(peak), title: peak.review_reason },
+    { href: toPeak(peak), title: joined(peak.injection, peak.review_reason) },
     el("b", peak.injection),
     el("small", aboutInjection(injectionOf(peak.injection))),
     view.range?.[0] === undefined ? el("span.empty", "no trace") : sketch(view, tallest),
