@@ -77,9 +77,12 @@ def test_the_grid_shows_each_stored_result_and_follows_the_arrow_keys(visit, soi
     assert "µg/L" in grid[0][0]  # the solvent blank, whose unit is not its column's
 
     page.locator(".grid [aria-current]").press("ArrowRight")
-    page.keyboard.press("ArrowDown")
-    chosen = card(settle(page), f"toluene in {FORMULA}")
-    assert chosen.locator(".cause > b").all_inner_texts() == ["U"]
+    order = list(stored.results["sample_id"].unique())
+    for _ in range(order.index(FORMULA) - order.index("S-1")):
+        page.keyboard.press("ArrowDown")
+    letters = stored.results.set_index(["sample_id", "analyte"]).loc[(FORMULA, "toluene"), "qualifiers"].split(",")
+    assert "U" in letters
+    assert card(settle(page), f"toluene in {FORMULA}").locator(".cause > b").all_inner_texts() == letters
     assert page.evaluate("() => document.activeElement.ariaCurrent") == "true"
 
 
