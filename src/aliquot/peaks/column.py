@@ -1,6 +1,5 @@
 """Integrating all of one column's injections."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from aliquot.errors import InputError
+from aliquot.errors import Fault, InputError
 from aliquot.peaks import manual, review
 from aliquot.peaks.clusters import sum_ions, sum_isomers
 from aliquot.peaks.injection import Found, Search
@@ -159,16 +158,16 @@ def apply_decisions(peaks: ColumnPeaks, decisions: pd.DataFrame, traces: Mapping
     """Lay the manual integrations over the automatic ones. Nothing else is learned or measured again."""
     places = {injection.name: place for place, injection in enumerate(peaks.injections)}
     columns = {target.name: column for column, target in enumerate(peaks.targets)}
-    faults = defaultdict(list)
+    faults: list[Fault] = []
     for decision in decisions.to_dict("records"):
         name = decision["injection"]
         if name in places and decision["peak"] in columns and name in traces:
             try:
                 _apply(peaks, (places[name], columns[decision["peak"]]), decision, traces[name])
             except InputError as error:
-                faults[decision["row"]] += error.faults
+                faults += error.faults
     if faults:
-        raise InputError(*(fault for row in sorted(faults) for fault in faults[row]))
+        raise InputError(*faults)
 
 
 def _apply(peaks: ColumnPeaks, cell: Cell, decision: Mapping[Any, Any], traces: InjectionTraces) -> None:

@@ -72,7 +72,7 @@ class Search:
         gaps_s = np.where(is_other, self.rt_s - self.rt_s[:, None], np.nan)
         near_s = COELUTING_WIDTHS * self.width_s[:, None]
         before_s, after_s = (np.where(side > near_s, side / 2, np.inf).min(axis=1) for side in (-gaps_s, gaps_s))
-        return before_s, after_s, (np.abs(gaps_s) <= near_s).any(axis=1)
+        return before_s, after_s, np.asarray((np.abs(gaps_s) <= near_s).any(axis=1))
 
     def run(
         self,
@@ -190,7 +190,7 @@ class Search:
         results, rows = measured.results, requests["shape"]
         has_choice = self.has_ratios[rows] & (results["candidate_count"] > 1)
         has_choice |= (requests["known_height"] > 0) & (results["doubts"] & r.RIVAL > 0)
-        for at in np.flatnonzero(has_choice):
+        for at in np.flatnonzero(has_choice).tolist():
             self._choose_again(traces, requests[at], measured, at)
         return measured
 

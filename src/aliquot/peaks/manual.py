@@ -25,7 +25,7 @@ def integrate_between(trace: Trace, start_s: float, end_s: float, automatic: Rec
 
     The expected time, the noise and the saturation are kept from the automatic result.
     """
-    time_s = np.r_[start_s, trace.time_s[(trace.time_s > start_s) & (trace.time_s < end_s)], end_s]
+    time_s: Floats = np.r_[start_s, trace.time_s[(trace.time_s > start_s) & (trace.time_s < end_s)], end_s]
     top = np.interp(time_s, trace.time_s, trace.signal)
     baseline = np.interp(time_s, time_s[[0, -1]], top[[0, -1]])
     profile = top - baseline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aliquot.peaks.kernels.compiling import kernel
+from aliquot.peaks.kernels.compiling import any_int, kernel
 from aliquot.peaks.kernels.region import Region
 from aliquot.peaks.kernels.shape import BASIS, GAUSSIAN_KNOT, KNOT_COUNT, POINTS_PER_WIDTH, table_place, tabulate
 from aliquot.traces import Floats
@@ -243,7 +243,7 @@ def fit_peaks(
     scatter = _scatter(weights, residual)
     while degree > 1 and _pin(values, matrix, terms_at + degree, 0.0, scatter):
         degree -= 1
-    _pin(values, matrix, np.int64(WIDTH), start[WIDTH], scatter)
+    _pin(values, matrix, any_int(WIDTH), start[WIDTH], scatter)
     _evaluate(values, peak_count, knots_at, shape, slopes, curves)
     chi_square = _weigh(signal, curves, floor, weights, residual)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from aliquot.peaks.kernels import fit as fitting
 from aliquot.peaks.kernels.candidates import APEX, HEIGHT
-from aliquot.peaks.kernels.compiling import kernel
+from aliquot.peaks.kernels.compiling import any_int, kernel
 from aliquot.peaks.kernels.fit import Fit, fit_peaks
 from aliquot.peaks.kernels.region import Region
 from aliquot.traces import Floats
@@ -54,8 +54,8 @@ def _fit_limit(region: Region, candidates: Floats, chosen: int, side: int, reque
 @kernel
 def fit_around(region: Region, candidates: Floats, chosen: int, request: Any, shape: Floats, knots: Floats) -> Fit:
     """Fit the chosen candidate together with the chain of peaks that touch it."""
-    first, first_peak, parent_before = _fit_limit(region, candidates, chosen, np.int64(-1), request)
-    last, last_peak, parent_after = _fit_limit(region, candidates, chosen, np.int64(1), request)
+    first, first_peak, parent_before = _fit_limit(region, candidates, chosen, any_int(-1), request)
+    last, last_peak, parent_after = _fit_limit(region, candidates, chosen, any_int(1), request)
     peaks = np.empty((last_peak - first_peak + 1, 3))
     for k in range(first_peak, last_peak + 1):
         row = 0 if k == chosen else k - first_peak + (k < chosen)
@@ -132,7 +132,7 @@ def is_curve_believable(region: Region, fit: Fit, request: Any) -> bool:
     """A bulge that lies under the peak alone may be the peak's own wings, which a chemist would count."""
     first, last = fitted_limits(fit, request)
     size = fit.baseline.size
-    wide_sag = _sag(fit.baseline, np.int64(0), size - 1) * ((last - first) / (size - 1)) ** 2
+    wide_sag = _sag(fit.baseline, any_int(0), size - 1) * ((last - first) / (size - 1)) ** 2
     bulge = _sag(fit.baseline, first - fit.first, last - fit.first) - BULGE_RATIO * max(wide_sag, 0.0)
     is_bulge = bulge > max(BULGE_SHARE * fit.peaks[0, fitting.HEIGHT], region.noise)
     return not is_bulge and variance_beside(region, fit) < CURVE_VARIANCE_RATIO

@@ -23,7 +23,7 @@ from aliquot.peaks.kernels.baseline import (
     walk_to_baseline,
 )
 from aliquot.peaks.kernels.candidates import APEX, HEIGHT
-from aliquot.peaks.kernels.compiling import kernel
+from aliquot.peaks.kernels.compiling import any_bool, any_int, kernel
 from aliquot.peaks.kernels.fit import Fit
 from aliquot.peaks.kernels.group import (
     PARENT_RATIO,
@@ -91,7 +91,7 @@ def group_baseline(region: Region, candidates: Floats, chosen: int, request: Any
     """The straight baseline under the chosen peak and all that is fused with it."""
     apex, height, slope = int(candidates[chosen, APEX] + 0.5), candidates[chosen, HEIGHT], usual_slope(region)
     first = last = apex
-    may_slope = True
+    may_slope = any_bool(True)
     for side in (-1, 1):
         i = apex  # the top of a broad or saturated peak is as calm as a baseline
         while 0 < i < region.smooth.size - 1 and abs(region.smooth[apex] - region.smooth[i]) < 0.3 * height:
@@ -127,7 +127,7 @@ def _shared_by_fit(
     end = level_on(line, after) + _unexplained(region, fit, shape, line, after)
     raised = Line(before, after, start, (end - start) / max(after - before, 1), False)
     first, last = fitted_limits(fit, request)
-    outline = above_line(region, raised, max(first, line.first), min(last, line.last), np.int64(r.FITTED), doubts)
+    outline = above_line(region, raised, max(first, line.first), min(last, line.last), any_int(r.FITTED), doubts)
     wing = WING_SHARE * fit.peaks[0, fitting.HEIGHT]
     for i in range(outline.profile.size):
         at = outline.first - fit.first + i
@@ -143,8 +143,8 @@ def on_straight_baseline(
     """The signal above a straight baseline. `route` says how to part it from a neighbour, should it have one."""
     line = group_baseline(region, candidates, chosen, request)
     apex, height = int(candidates[chosen, APEX] + 0.5), candidates[chosen, HEIGHT]
-    first, before = drop_point(region, line, candidates, chosen, np.int64(-1), shape)
-    last, after = drop_point(region, line, candidates, chosen, np.int64(1), shape)
+    first, before = drop_point(region, line, candidates, chosen, any_int(-1), shape)
+    last, after = drop_point(region, line, candidates, chosen, any_int(1), shape)
     doubts = r.DIP * line.crosses_dip
 
     # The baseline is raised to a valley that lies on a shelf, or on the flank of a much larger peak.
@@ -184,7 +184,7 @@ def span(region: Region, candidates: Floats, start: float, end: float) -> Outlin
     for k in range(len(candidates)):
         if start <= candidates[k, APEX] <= end:
             height = max(height, candidates[k, HEIGHT])
-    before = walk_to_baseline(region, first, np.int64(-1), height, slope, np.bool_(False))
-    after = walk_to_baseline(region, last, np.int64(1), height, slope, np.bool_(False))
+    before = walk_to_baseline(region, first, any_int(-1), height, slope, any_bool(False))
+    after = walk_to_baseline(region, last, any_int(1), height, slope, any_bool(False))
     line = lowest_line(region, before, after, first + 1, last - 1)
-    return above_line(region, line, first, last, np.int64(r.WINDOW), np.int64(0))
+    return above_line(region, line, first, last, any_int(r.WINDOW), any_int(0))
