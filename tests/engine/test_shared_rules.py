@@ -250,3 +250,9 @@ def test_levels_and_injections_match_in_any_case(tmp_path):
     batch = folder.process(exclusions="injection,reason\nSTD1,spilt\n")
     assert one(batch.checks, check="lcs_recovery")["value"] == pytest.approx(90)
     assert one(batch.tables["calibration_points"], injection="std1")["excluded"]
+
+
+def test_a_spike_exceeds_no_limit_value(tmp_path):
+    folder = plain(tmp_path, a="limit_value = 3").level("spike", "A", 10).inject("S", "sample", {"A": 200})
+    batch = folder.inject("MS", "matrix_spike", {"A": 1200}, level="spike", parent="S").process()
+    assert batch.results["exceeds_limit"].tolist() == [False, pd.NA]

@@ -13,7 +13,7 @@ from aliquot.quality.letters import Qualified, qualify_finding, qualify_part, qu
 from aliquot.quantitation.conversion import is_as_injected
 from aliquot.quantitation.findings import Findings, combine
 from aliquot.quantitation.rounding import as_given, significant
-from aliquot.schema.inputs import SAMPLES
+from aliquot.schema.inputs import FIELD_TYPES, SAMPLES
 from aliquot.schema.results import CAUSES, RESULTS
 
 _NUMBERS = ("value", "uncorrected_value", "confidence_half_width", "reporting_limit", "detection_limit", "range_top")
@@ -70,7 +70,7 @@ def _result_row(batch: Batch, name: str, result: Qualified, sheet: Row) -> Row:
     method = batch.method
     entry = method.analytes.get(name) or method.sums[name]
     is_in_sample = not is_as_injected(method, result.lead["analyte"], batch.injections[result.lead["injection"]])
-    limit_value = batch.limit_value(name, sheet["site"]) if is_in_sample else None
+    limit_value = batch.limit_value(name, sheet["site"]) if sheet["type"] in FIELD_TYPES else None
     uncertainty_pct = entry.expanded_uncertainty_pct or method.expanded_uncertainty_pct
     compound = next(filter(None, map(lookup, (name, *entry.synonyms))), None)
     return sheet | {
