@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from aliquot.tables import Conventions, Field, decimal_mark_of, parse_number, parse_time, read_table
+from aliquot.tables import Conventions, Field, read_table
+from aliquot.tables.numbers import proven_marks, readings
+from aliquot.tables.times import time_readings
 from sheets_and_tables.saving import PLAIN, as_text, as_workbook, only, save
 
 NUMBERS = [Field("id"), Field("value", "number", unit="g"), Field("rt_min", "number", under_thousand=True)]
@@ -22,20 +24,24 @@ def times(folder, values, conventions=PLAIN):
     return read_table(save(folder, as_text([["id", "at"], *(["a", value] for value in values)])), TIMES, conventions)
 
 
+def sure_time(text):
+    (moment,) = set(time_readings(text).values())
+    return moment
+
+
 @given(st.integers(-(10**12), 10**12), st.sampled_from([".,", ". ", ".'", ",.", ", "]), st.sampled_from([1, 2, 4]))
 def test_a_formatted_number_reads_back(digits, marks, decimals):
     value = digits / 10**decimals
     text = f"{value:,.{decimals}f}".translate(str.maketrans(".,", marks))
-    assert parse_number(text) == value
-    assert decimal_mark_of([text, "12"]) == marks[0]
+    assert readings(text) == {marks[0]: value}
+    assert proven_marks(map(readings, [text, "12"])) == {marks[0]}
 
 
 @pytest.mark.parametrize(
     "text", ["", "1,250", "1.2.3", "1,25,0", "12 34", "inf", "1e999", "1_000", "0x10", "5-", "(5)"]
 )
 def test_what_is_no_single_number_is_refused(text):
-    with pytest.raises(ValueError, match=r"ambiguous|not a number"):
-        parse_number(text)
+    assert len(set(readings(text).values())) != 1
 
 
 @pytest.mark.parametrize(
@@ -101,7 +107,7 @@ def test_non_detects_are_marked_where_a_column_allows_them(tmp_path):
     ],
 )
 def test_the_usual_spellings_of_a_time(text):
-    assert parse_time(text) == datetime(2026, 4, 23, 14, 30)
+    assert sure_time(text) == datetime(2026, 4, 23, 14, 30)
 
 
 @pytest.mark.parametrize(
@@ -113,9 +119,9 @@ def test_a_stated_offset_comes_before_the_zone(text, tmp_path):
 
 
 def test_twelve_o_clock():
-    assert parse_time("2026-04-23 12:10 AM").hour == 0
-    assert parse_time("2026-04-23 12:10 PM").hour == 12
-    assert parse_time("2026-04-23 24:00") == datetime(2026, 4, 24)
+    assert sure_time("2026-04-23 12:10 AM").hour == 0
+    assert sure_time("2026-04-23 12:10 PM").hour == 12
+    assert sure_time("2026-04-23 24:00") == datetime(2026, 4, 24)
 
 
 @pytest.mark.parametrize(

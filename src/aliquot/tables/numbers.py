@@ -32,19 +32,3 @@ def readings(text: str) -> dict[str, float]:
 def proven_marks(values: Iterable[dict[str, float]]) -> set[str]:
     """The decimal marks of the numbers that can be read in one way only."""
     return {mark for value in values if len(value) == 1 for mark in value}
-
-
-def decimal_mark_of(texts: Iterable[str]) -> str | None:
-    """The decimal mark that the numbers prove, if they agree on one."""
-    marks = proven_marks(map(readings, texts))
-    return marks.pop() if len(marks) == 1 else None
-
-
-def parse_number(text: str, decimal_mark: str | None = None) -> float:
-    """The number. `decimal_mark` settles one such as 1,250, which is a ValueError without it."""
-    values = readings(text)
-    if len(set(values.values())) == 1:
-        return next(iter(values.values()))
-    if values and decimal_mark:
-        return values[decimal_mark]
-    raise ValueError(f"{text!r} is {'ambiguous' if values else 'not a number'}")

@@ -114,16 +114,6 @@ def _at_clock(midnight: datetime, clock: re.Match[str]) -> datetime:
     return midnight.replace(hour=hour, minute=minute, second=second, microsecond=microsecond, tzinfo=zone)
 
 
-def parse_time(text: str, date_order: str | None = None) -> datetime:
-    """The time, naive unless it states an offset. `date_order` settles one such as 03/04/2026."""
-    found = time_readings(text)
-    if len(set(found.values())) == 1:
-        return next(iter(found.values()))
-    if found and date_order:
-        return found[date_order]
-    raise ValueError(f"{text!r} is {'ambiguous' if found else 'not a date'}")
-
-
 def instants(moment: datetime, zone: ZoneInfo) -> list[datetime]:
     """The times in UTC that a clock's reading can mean: two as the clocks go back, and none as they go forward."""
     if moment.tzinfo:
