@@ -203,6 +203,10 @@ def test_columns_that_cannot_be_trusted(tmp_path, content, message):
         ("03-Okt-98, 14:04:50", [], datetime(1998, 10, 3, 14, 4, 50)),
         ("26 Nov 13   6:14 pm -0500", [], datetime(2013, 11, 26, 18, 14, tzinfo=timezone(timedelta(hours=-5)))),
         ("31/02/2026 10:15", [], None),
+        ("03-Mär-26, 14:04:50", [], datetime(2026, 3, 3, 14, 4, 50)),
+        ("03 juil. 2026 14:04", [], datetime(2026, 7, 3, 14, 4)),
+        ("03-jui-26, 14:04:50", [], None),
+        ("03-dic-26, 14:04:50", [], datetime(2026, 12, 3, 14, 4, 50)),
     ],
 )
 def test_dates_are_never_guessed(text, others, expected):

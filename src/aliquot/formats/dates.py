@@ -4,10 +4,8 @@ import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone
 
-_MONTH_NAMES = (
-    "jan feb|fév|fev mar|mrz|mär|mrt apr|avr may|mai|mei jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|déc"
-)
-_MONTHS = [tuple(names.split("|")) for names in _MONTH_NAMES.split()]
+from aliquot.tables.times import month_number
+
 _DATE = re.compile(r"(\d{1,4})([-./ ]) ?(\d{1,2}|[^\W\d]{3,9})\.?[-./ ]? ?(\d{1,4})")
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _ZONE = re.compile(r"([+-])(\d{1,2}):?(\d\d)$")
@@ -46,7 +44,7 @@ def written_time(text: str, other_dates: Iterable[str] = ()) -> datetime | None:
 def _day(date: re.Match[str], other_dates: Iterable[str]) -> tuple[int, int, int] | None:
     first, separator, middle, last = date.groups()
     if not middle.isdigit():
-        month = next((n for n, names in enumerate(_MONTHS, 1) if middle.casefold().startswith(names)), 0)
+        month = month_number(middle) or month_number(middle[:3]) or 0
         return (int(first), month, int(last)) if len(first) == 4 else (_year(last), month, int(first))
     if len(first) == 4:
         return int(first), int(middle), int(last)

@@ -43,7 +43,7 @@ def time_readings(text: str) -> dict[str, datetime]:
     """The time under each order of day and month (`dmy`, `mdy`) that it can be read in."""
     if len(text) > _LONGEST:
         return {}
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c)).strip()
+    plain = _unaccented(text).strip()
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", plain):
         moment = from_serial(float(plain.replace(",", ".")))
         return dict.fromkeys(("dmy", "mdy"), moment) if moment else {}
@@ -71,7 +71,7 @@ def from_serial(days: float) -> datetime | None:
 def _dates(text: str) -> dict[str, tuple[int, int, int]]:
     parts = re.findall(r"[0-9]+|[a-z]+|[^\s,./-]", text)
     numbers = [part for part in parts if re.fullmatch(r"[0-9]{1,2}|[0-9]{4}", part)]
-    months = [month for part in parts if (month := _month(part))]
+    months = [month for part in parts if (month := month_number(part))]
     if len(parts) != 3 or len(numbers) + len(months) != 3 or len(months) > 1:
         return {}
     if months:
@@ -89,10 +89,15 @@ def _year(digits: str) -> int:
     return int(digits) + (2000 if int(digits) < 69 else 1900)
 
 
-def _month(word: str) -> int | None:
-    if len(word) < 3:
+def _unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+def month_number(name: str) -> int | None:
+    """The month that a name means, or its first three or more letters."""
+    if len(word := _unaccented(name)) < 3:
         return None
-    found = [number for number, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())]
+    found = [number for number, names in enumerate(_MONTHS, 1) if any(full.startswith(word) for full in names.split())]
     return found[0] if len(found) == 1 else None
 
 
