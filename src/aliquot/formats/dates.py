@@ -7,7 +7,8 @@ from datetime import datetime, timedelta, timezone
 from aliquot.tables.times import month_number
 
 _DATE = re.compile(r"(\d{1,4})([-./ ]) ?(\d{1,2}|[^\W\d]{3,9})\.?[-./ ]? ?(\d{1,4})")
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?")
+_HALF_OF_DAY = re.compile(r"(?<![a-z])([ap])\.?\s?m(?![a-z])", re.IGNORECASE)
 _ZONE = re.compile(r"([+-])(\d{1,2}):?(\d\d)$")
 _ANDI = re.compile(r"(\d{4})\D?(\d\d)\D?(\d\d)\D?(\d\d)\D?(\d\d)\D?(\d\d)")
 
@@ -32,11 +33,12 @@ def written_time(text: str, other_dates: Iterable[str] = ()) -> datetime | None:
     date, clock = _DATE.search(text), _CLOCK.search(text)
     if not date or not clock or not (day := _day(date, other_dates)):
         return None
-    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+    hour, minute, second = (int(part or 0) for part in clock.groups())
     rest = text[clock.end() :].strip()
-    if clock[4]:
-        hour = hour % 12 + 12 * (clock[4].lower() == "p")
-    elif hour <= 12 and not (text[date.end() : clock.start()] + rest).isascii():
+    beside_clock = f"{text[date.end() : clock.start()]} {rest}"
+    if half := _HALF_OF_DAY.search(beside_clock):
+        hour = hour % 12 + 12 * (half[1].lower() == "p")
+    elif hour <= 12 and not beside_clock.isascii():
         return None  # morning or afternoon, in another script
     return _moment([*day, hour, minute, second], _zone(rest))
 
