@@ -78,6 +78,19 @@ def test_days_are_those_of_the_programmes_clock(store):
     assert only_row(studies.capability_study(selection))["mean_recovery_pct"] == 95
 
 
+@pytest.mark.parametrize("programme_zone", [None, "America/New_York"])
+def test_days_are_those_of_a_batchs_own_clock(tmp_path, programme_zone):
+    store = Store.create(tmp_path)
+    if programme_zone:
+        store.record_programme(ProgrammeRecord(name="Synthetic", time_zone=programme_zone))
+    for batch, zone, value in (("east", "Europe/Brussels", 1), ("west", "America/Chicago", 2)):
+        method = load_method("astm-d7065").model_copy(update={"time_zone": zone})
+        publish(store, batch, method, "2025-12-31", [("S", "sample", value, {"site": "A"})])
+    new_year = only_row(studies.trend_study(Selection(store, since=date(2026, 1, 1))))
+    old_year = only_row(studies.trend_study(Selection(store, until=date(2025, 12, 31))))
+    assert [(row["n"], row["median"]) for row in (new_year, old_year)] == [(1, 1), (1, 2)]
+
+
 def test_the_mdl_counts_a_blank_that_was_reported_as_a_non_detect(store):
     row = only_row(studies.mdl_study(Selection(store), level="low"))
     assert (row["spikes"], row["blanks"], row["blank_rule"]) == (8, 8, "highest blank")

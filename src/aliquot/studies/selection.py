@@ -8,6 +8,7 @@ from datetime import date
 import pandas as pd
 
 from aliquot.errors import Fault, InputError, suggest
+from aliquot.exports.selection import local_clock
 from aliquot.paths import Location
 from aliquot.quality.measures import NO_LIMIT
 from aliquot.schema import TABLES
@@ -106,14 +107,20 @@ def _matching(store: Store, selection: Selection, frame: pd.DataFrame) -> Rows:
         matches = re.compile(pattern, re.IGNORECASE).fullmatch
         frame = frame[frame[column].isin([value for value in frame[column].unique() if matches(value)])]
 
-    programme = store.programme()
-    zone = (programme and programme.time_zone) or "UTC"
-    rows = Rows(frame.assign(date=frame["date"].dt.tz_convert(zone).dt.tz_localize(None)), str(selection))
+    rows = Rows(frame.assign(date=local_clock(frame["date"], _time_zones(store, frame["batch"]))), str(selection))
     if selection.since or selection.until:
         rows.leave_out(rows.frame["date"].isna(), "rows with no date to select by")
         days = rows.frame["date"].dt.date
         rows.frame = rows.frame[(days >= (selection.since or date.min)) & (days <= (selection.until or date.max))]
     return rows
+
+
+def _time_zones(store: Store, batches: pd.Series) -> pd.Series:
+    """The zone that each row's sheet was read in, so that its days are those that were written there."""
+    programme = store.programme()
+    default = (programme and programme.time_zone) or "UTC"
+    manifests = store.each(store.manifest, list(batches.unique()))
+    return batches.map({each.batch: each.resolved_method.get("time_zone") or default for each in manifests})
 
 
 def _rests_on_rejected(checks: pd.DataFrame, results: pd.DataFrame, sample: str) -> pd.Series:
