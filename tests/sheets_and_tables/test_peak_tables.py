@@ -64,6 +64,8 @@ def test_a_compound_that_a_vendor_leaves_out_is_named(tmp_path):
         (OURS.replace("310", "3l0"), "row 5: area '3l0' is not a number"),
         (OURS.replace("rt_min", "rt_s"), "nearly 'rt_min'"),
         (OURS.replace("area", "size"), "no column 'area'"),
+        (OURS.replace("area", "Area (%)"), "holds percentages"),
+        ("injection,peak,Height [rel. %]\ns1,Toluene,40\n", "holds percentages"),
         (OURS.splitlines()[0] + "\n", "lists no peaks"),
         ("time,signal\n1,2\n", "not a peak table of a known layout"),
         ("<results/>", "XML of a kind that is not read"),

@@ -26,6 +26,9 @@ def frame(grid: Grid, conventions: Conventions, findings: Findings) -> pd.DataFr
     present = rows.attrs["present"]
     if "area" not in present and "height" not in present:
         findings.fault("there is no column 'area'", "Add it to the header.")
+    for name, unit in rows.attrs["units"].items():
+        if "%" in unit:  # shares of one injection's total cannot be compared with another's
+            findings.fault(f"the column '{name}' holds percentages", f"Export each peak's own {name}.")
     for row, area in rows.loc[rows["area"] < 0, ["row", "area"]].itertuples(index=False):
         findings.fault(f"area is {area:g}, but must be at least 0", "Leave it empty where there is no peak.", row)
     return rows.assign(qualifier=False)
