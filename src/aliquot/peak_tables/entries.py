@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from aliquot.sheets.samples import injection_of
 from aliquot.tables import Conventions, Field
 from aliquot.tables.findings import Findings
 from aliquot.tables.grid import Cell, Row, cell_text, word_key
@@ -94,6 +95,11 @@ def ions_of(transitions: Sequence[Cell]) -> list[str]:
     ions = [re.findall(r"\d+(?:[.,]\d+)?", cell_text(transition))[:2] or [""] for transition in transitions]
     products = [ion[-1] for ion in ions]
     return [ion[-1] if products.count(ion[-1]) == 1 else ion[0] for ion in ions]
+
+
+def without_raw(name: str) -> str:
+    """The injection, where a vendor gives either its name or its `.raw` file. Any other ending is part of the name."""
+    return injection_of(name) if name.casefold().endswith(".raw") else name
 
 
 def report_no_areas(findings: Findings, row: int, what: str = "the table") -> None:

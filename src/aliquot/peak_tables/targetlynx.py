@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from aliquot.peak_tables.entries import Entry, Places, blocks, ions_of, report_no_areas
-from aliquot.sheets.samples import injection_of
+from aliquot.peak_tables.entries import Entry, Places, blocks, ions_of, report_no_areas, without_raw
 from aliquot.tables.findings import Findings, quoted
 from aliquot.tables.grid import Grid, Row, cell_text
 from aliquot.tables.reader import check_widths
@@ -57,15 +56,11 @@ def _block(title: re.Match[str], headings: Row, rows: Sequence[Row], findings: F
             (title["sample"].strip(), name) if title["compound"] is None else (name, title["compound"])
         )
         cells = row.cell(area_at), row.cell(rt_at), row.cell(height_at)
-        peak = Entry(row.number, _without_raw(injection), compound, *cells, sample_name=row.text(text_at))
+        peak = Entry(row.number, without_raw(injection), compound, *cells, sample_name=row.text(text_at))
         yield peak
         for mz, (_, place) in zip(ions_of([row.cell(trace) for trace, _ in secondaries]), secondaries, strict=True):
             if mz:
                 yield peak.qualified_by(mz, row.cell(place))
-
-
-def _without_raw(name: str) -> str:
-    return injection_of(name) if name.casefold().endswith(".raw") else name
 
 
 def xml_entries(root: Element) -> Iterator[Entry]:
@@ -75,7 +70,7 @@ def xml_entries(root: Element) -> Iterator[Entry]:
             peak = next(compound.iterfind("PEAK"), Element("PEAK")).attrib
             yield Entry(
                 number,
-                _without_raw(sample.get("name", "").strip()),
+                without_raw(sample.get("name", "").strip()),
                 compound.get("name", "").strip(),
                 peak.get("area", ""),
                 peak.get("foundrt", ""),

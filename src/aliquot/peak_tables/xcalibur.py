@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from aliquot.peak_tables.entries import Entry, Places, report_no_areas
-from aliquot.sheets.samples import injection_of
+from aliquot.peak_tables.entries import Entry, Places, report_no_areas, without_raw
 from aliquot.tables.findings import Findings
 from aliquot.tables.grid import Grid, word_key
 
@@ -25,7 +24,7 @@ def entries(grid: Grid, findings: Findings) -> Iterator[Entry]:
         return
     for row in takewhile(lambda row: word_key(row.text(0)) != "createdby", grid.rows[start + 1 :]):
         if name := row.text(0):
-            injection = injection_of(name) if name.casefold().endswith(".raw") else name
+            injection = without_raw(name)
             cells = row.cell(at("Area")), row.cell(at("RT")), row.cell(at("Height"))
             yield Entry(row.number, injection, component, *cells, sample_name=row.text(at("Sample Name")))
 
