@@ -12,6 +12,7 @@ from typing import Any
 from aliquot.errors import Fault, InputError
 from aliquot.tables import limits
 from aliquot.tables.grid import Cell, Grid, Row, Shown, tidy
+from aliquot.tables.xml import element_count, refuse_entities
 
 UNCOMPUTED = "a formula with no saved value"
 ZIP_MARK = b"PK\x03\x04"
@@ -89,16 +90,6 @@ def _require_modest(part: str, xml: bytes, file: str) -> None:
         limits.require_within(file, longest, limits.MAX_WORKSHEET_ROW_BYTES, "bytes in a row")
     else:
         limits.require_within(file, element_count(xml), limits.MAX_XML_ELEMENTS, "XML elements")
-
-
-def element_count(xml: bytes) -> int:
-    return xml.count(b"<") - xml.count(b"</")
-
-
-def refuse_entities(xml: bytes, file: str) -> None:
-    if any("<!DOCTYPE".encode(encoding) in xml for encoding in ("ascii", "utf-16-le", "utf-16-be")):
-        problem = "its XML has a document type, which can declare entities. These are never read"
-        raise InputError(Fault(file, problem, "Export it again, or save it as xlsx or CSV."))
 
 
 def _merged_spans(source: bytes) -> Iterator[Span]:

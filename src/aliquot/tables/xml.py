@@ -9,7 +9,6 @@ from defusedxml import DefusedXmlException, ElementTree
 from aliquot.errors import Fault, InputError
 from aliquot.tables import limits
 from aliquot.tables.grid import Cell, Grid, Row, Shown, tidy
-from aliquot.tables.workbooks import element_count, refuse_entities
 
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 
@@ -17,6 +16,16 @@ _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
 def is_xml(data: bytes) -> bool:
     head = data[:200].replace(b"\x00", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return head.startswith(b"<") and (head[1:2].isalpha() or head[1:2] in (b"?", b"!"))
+
+
+def element_count(xml: bytes) -> int:
+    return xml.count(b"<") - xml.count(b"</")
+
+
+def refuse_entities(xml: bytes, file: str) -> None:
+    if any("<!DOCTYPE".encode(encoding) in xml for encoding in ("ascii", "utf-16-le", "utf-16-be")):
+        problem = "its XML has a document type, which can declare entities. These are never read"
+        raise InputError(Fault(file, problem, "Export it again, or save it as xlsx or CSV."))
 
 
 def parse_xml(data: bytes, file: str) -> Element:
