@@ -1,5 +1,6 @@
 import pytest
 
+from aliquot.batch import load_batch
 from aliquot.errors import InputError
 from aliquot.peak_tables import find_peak_table, read_peak_table
 from sheets_and_tables.saving import PLAIN, as_text, as_workbook, only, save
@@ -134,3 +135,16 @@ def test_no_real_peak_table_is_left_out(shared):
 def test_chemstation_tables_without_names_are_refused_with_the_cure(shared):
     for path in shared.glob("formats/chemstation-gc-fid/001F0101.D/*.CSV"):
         assert "use Report.TXT" in only(read_peak_table(path, PLAIN).faults)
+
+
+def test_compounds_match_in_any_case_by_synonym_or_by_cas_and_the_rest_are_named(tmp_path):
+    method = 'unit = "mg/L"\n[analytes.benzene]\n[analytes.toluene]\n[analytes.styrene]\nsynonyms = ["STY"]\n'
+    save(tmp_path, method, "method.toml")
+    save(tmp_path, "injection,type\ns1,sample\n", "samples.csv")
+    save(tmp_path, "injection,peak,area\ns1,BENZENE,1\ns1,108-88-3,2\ns1,sty,3\ns1,toluine,4\n", "peaks.csv")
+    batch = load_batch(tmp_path)
+    assert batch.peak_table.set_index("peak")["area"].to_dict() == {"benzene": 1, "toluene": 2, "styrene": 3}
+    unmatched = (
+        "peaks.csv, row 5: the compound 'toluine' is not in the method, and is left out. Did you mean 'toluene'?"
+    )
+    assert unmatched in batch.warnings
