@@ -26,6 +26,7 @@ def inspect(
 ) -> None:
     """Show a raw file's channels and metadata, and plot them."""
     from aliquot.formats import overview, read_raw
+    from aliquot.tables.findings import printable
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):  # so that a slip cannot overwrite a raw file
         raise typer.BadParameter("the page's name must end in .html", param_hint="--plot")
@@ -42,14 +43,14 @@ def inspect(
 
         write_plot(plot, file.resolve().name, run, traces)
 
-    _print_columns([("file", overview.printable(str(file))), *overview.facts(run)])
+    _print_columns([("file", printable(str(file))), *overview.facts(run)])
     out.print()
     _print_columns([overview.CHANNEL_COLUMNS, *overview.channel_rows(traces)], text_columns=3)
     if run.metadata:
         out.print()
         _print_columns(overview.metadata_rows(run))
     for warning in run.warnings:
-        err.print(f"Warning: {overview.printable(warning)}.", style="yellow")
+        err.print(f"Warning: {printable(warning)}.", style="yellow")
     if plot:
         out.print(f"\nPlot: {plot}")
 

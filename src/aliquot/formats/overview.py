@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from aliquot.formats.run import RawRun
+from aliquot.tables.findings import printable
 from aliquot.traces import Trace
 
 CHANNEL_COLUMNS = ("channel", "m/z", "unit", "points", "from, min", "to, min", "step, s", "lowest", "highest")
@@ -39,8 +40,3 @@ def channel_rows(traces: Iterable[Trace]) -> list[tuple[str, ...]]:
 
 def metadata_rows(run: RawRun) -> list[tuple[str, str]]:
     return [(printable(name), printable(value)) for name, value in run.metadata.items()]
-
-
-def printable(text: str) -> str:
-    """A file's text without the control characters that a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,6 +1,5 @@
 """A study's table as people read it: rounded, in sections, and with its notes as footnotes."""
 
-import re
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import pandas as pd
 
 from aliquot.quantitation.rounding import significant
 from aliquot.studies.rows import grouped
+from aliquot.tables.findings import printable
 
 WIDTH = 132
 
@@ -80,7 +80,7 @@ def _shown(column: str, value: Any) -> str:
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
     if not isinstance(value, float):
-        return re.sub(r"[\x00-\x1f\x7f]", " ", str(value))
+        return printable(str(value))
     if 0 < abs(value) < 1e-6 or (column == "p" and value < 1e-3):
         return f"{value:.1e}"
     return significant(value, 5 if column in _LOCATIONS else 4)

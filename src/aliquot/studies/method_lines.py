@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from aliquot.method.compounds import folded
 from aliquot.method.consistency import inconsistencies
 from aliquot.method.model import Method
+from aliquot.tables.findings import printable
 
 _HEADING = "# For the method file. Where it has a compound's table already, add the line to that table."
 
@@ -37,17 +38,13 @@ def method_lines(settings: Iterable[Setting], notes: list[str], method: Method |
         else:
             objection = _objection(line, name, is_sum, method)
         if not objection:
-            caveats = [_comment(caveat) for caveat in setting.caveat.split("; ") if caveat]
-            line += f"  {_comment(setting.unit)}" if setting.unit else ""
+            caveats = [f"# {printable(caveat)}" for caveat in setting.caveat.split("; ") if caveat]
+            line += f"  # {printable(setting.unit)}" if setting.unit else ""
             tables.setdefault(_header(name, is_sum), []).extend([*caveats, line])
         elif (note := f"No `{setting.key}` line for {name or 'the analyte'}: {objection}.") not in notes:
             notes.append(note)
     blocks = ["\n".join([header, *lines]) for header, lines in tables.items()]
     return _HEADING + "\n" + "\n\n".join(blocks) + "\n" if blocks else ""
-
-
-def _comment(text: str) -> str:
-    return "# " + "".join(character if character.isprintable() else " " for character in text)
 
 
 def _objection(line: str, name: str, is_sum: bool, method: Method | None) -> str:

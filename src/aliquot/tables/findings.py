@@ -52,8 +52,13 @@ class Findings:
         return tuple(listed)
 
 
+def printable(text: str) -> str:
+    """A file's text on one line, without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def quoted(value: object) -> str:
     """A user's text for a message: on one line, without control characters, and not too long."""
     text = str(value)
-    shown = "".join(character if character.isprintable() else " " for character in text[:_LONGEST_QUOTE])
+    shown = printable(text[:_LONGEST_QUOTE])
     return f"'{shown}{'…' if len(text) > _LONGEST_QUOTE else ''}'"
