@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 
 import pandas as pd
 
+from aliquot.batch.model import Row
 from aliquot.errors import Fault
 from aliquot.exports.selection import Selection
 from aliquot.exports.wqx_terms import Terms
@@ -33,7 +34,6 @@ _CONDITIONS = {
     "no_data": "Not Reported",
 }
 
-Row = dict[str, Any]
 Content = dict[str, Any]  # elements in the schema's order; a list repeats its element, and an empty one is left out
 
 
