@@ -7,8 +7,26 @@ import numpy as np
 from aliquot.peaks.kernels import records as r
 from aliquot.peaks.meter import Records, is_found
 from aliquot.peaks.model import PeakModel
+from aliquot.traces import Floats
 
 DOUBTFUL_AREA_SHARE = 0.1  # a doubt about isomers that make up less of the sum than this is no doubt about the sum
+
+
+def remove_overlaps(isomers: Records, outlines: Sequence[Floats]) -> None:
+    """An isomer between plain limits has all the signal there. Take out of it what another isomer also counts."""
+    is_fitted = np.isin(isomers["route"], (r.FITTED, r.WEAK, r.FORCED_FIT))
+    spans_s = isomers["end_s"] - isomers["start_s"]
+    found = np.flatnonzero(is_found(isomers))
+    for plain in found[~is_fitted[found]]:
+        time_min, _, top = outlines[plain]
+        for other in found[is_fitted[found] | (spans_s[found] < spans_s[plain])]:
+            other_min, other_baseline, other_top = outlines[other]
+            if other_min[0] < time_min[-2] and other_min[-1] > time_min[1]:  # more than a shared drop line
+                twice = np.interp(time_min, other_min, other_top - other_baseline, left=0, right=0)
+                twice_area = np.trapezoid(twice, 60 * time_min)
+                if twice_area < isomers["area"][plain]:
+                    top -= twice
+                    isomers["area"][plain] -= twice_area
 
 
 def sum_isomers(isomers: Records, models: Sequence[PeakModel]) -> Records:

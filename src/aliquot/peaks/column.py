@@ -9,7 +9,7 @@ import pandas as pd
 
 from aliquot.errors import Fault, InputError
 from aliquot.peaks import manual, review
-from aliquot.peaks.clusters import sum_ions, sum_isomers
+from aliquot.peaks.clusters import remove_overlaps, sum_ions, sum_isomers
 from aliquot.peaks.injection import Found, Search
 from aliquot.peaks.kernels import records as r
 from aliquot.peaks.learning import Lesson, carry_over, learn
@@ -120,11 +120,15 @@ def _search_again(
     is_odd = review.drifted_oddly(_stacked(found)[:, search.is_reference], search.width_s[search.is_reference])
     shown = [(at, one.voted_shift_s) for at, one in enumerate(found) if one.voted_shift_s is not None]
     shown_at, shifts_s = np.array(shown).reshape(-1, 2).T
+    usual_s = np.median(shifts_s) if shown else 0.0
+    odd_s = review.odd_drift_s(shifts_s - usual_s, search.width_s.mean()) if shown else np.inf
     is_steady = (
         len(shown) >= STEADY_SHARE * len(found) and np.abs(np.diff(shifts_s)).max(initial=0) < search.width_s.min()
     )
     for at, (injection, first) in enumerate(zip(injections, found, strict=True)):
         holds_references = injection.type not in WITHOUT_REFERENCES
+        if first.voted_shift_s is not None and abs(first.voted_shift_s - usual_s) > odd_s:
+            first.results["doubts"] |= r.ODD_DRIFT
         if is_odd[at]:
             found[at] = search.run(traces[injection.name], holds_references, is_suspect=True)
         elif is_steady and first.voted_shift_s is None and not search.is_reference.any() and at < shown_at[-1]:
@@ -140,7 +144,8 @@ def _gather(peaks: ColumnPeaks, found: Mapping[int, Found], by_part: Records) ->
     by_target = by_part[:, [0, *ends[:-1]]]
     for column, (target, start, end) in enumerate(zip(peaks.targets, [0, *ends], ends, strict=False)):
         if target.cluster == "isomers":
-            for row, isomers in enumerate(by_part[:, start:end]):
+            for row, (isomers, one) in enumerate(zip(by_part[:, start:end], found.values(), strict=True)):
+                remove_overlaps(isomers, one.outlines[start:end])
                 by_target[row, column] = sum_isomers(isomers, peaks.models[target.name])[0]
         has_ions = bool(ions_of(target))
         for row, (place, one), has_peak in zip(

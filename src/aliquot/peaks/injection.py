@@ -97,13 +97,13 @@ class Search:
             keep(references, self._seek(traces, self._reference_requests(references)))
             anchors = self._anchors(traces, references, results[references], is_suspect)
         drift = Drift.through(self.rt_s[anchors], results["rt_s"][anchors] - self.rt_s[anchors])
-        voted_s = None if anchors.size else self._voted_shift_s(traces)
+        voted_s, is_contested = (None, False) if anchors.size else self._vote(traces)
         is_left = np.ones(len(self.rows), dtype=bool)
         is_left[anchors] = False
         if (rest := self.rows[is_left]).size:
             requests = self._target_requests(rest, drift, usual_shift_s if voted_s is None else voted_s)
             keep(rest, self._seek(traces, requests))
-        if references.size and (not anchors.size or (results["doubts"][anchors] & r.RIVAL).any()):
+        if is_contested or (references.size and (not anchors.size or (results["doubts"][anchors] & r.RIVAL).any())):
             results["doubts"][rest] |= r.UNSURE_DRIFT
         results["doubts"][references] |= r.MISSING * (results["route"][references] == r.NOT_FOUND)
         results["doubts"] |= r.SHARED * (self.is_shared & is_found(results))
@@ -171,18 +171,21 @@ class Search:
         weights = np.minimum(heights / self.sizeable_height[rows[owners]], 1.0)
         return times_s - requests["expected_s"][owners], requests["width_s"][owners] / 2, weights, owners
 
-    def _voted_shift_s(self, traces: InjectionTraces) -> float | None:
-        """With no reference peak, the shift on which most of the targets agree. None where they show nothing."""
+    def _vote(self, traces: InjectionTraces) -> tuple[float | None, bool]:
+        """With no reference peak: the shift on which most targets agree, or None, and whether two shifts vie."""
         voters = self.rows[self.can_vote]
         if voters.size < 2:
-            return None
-        ballots = self._ballots(traces, voters)
+            return None, False
+        ballots, width_s = self._ballots(traces, voters), self.width_s[voters].mean()
         trials_s = np.append(0.0, ballots[0])
         scores = agreement(trials_s, *ballots)
-        best = (scores - 0.01 * np.abs(trials_s) / self.width_s[voters].mean()).argmax()
-        if scores[best] >= max(VOTING_SHARE * voters.size, 1.5, scores[0] + 0.5):
-            return float(trials_s[best])
-        return 0.0 if scores[0] >= max(1.5, scores[best] - 0.5) else None
+        best = (scores - 0.01 * np.abs(trials_s) / width_s).argmax()
+        if scores[best] < max(VOTING_SHARE * voters.size, 1.5, scores[0] + 0.5):
+            return 0.0 if scores[0] >= max(1.5, scores[best] - 0.5) else None, False
+        on_time = scores[np.abs(trials_s) < width_s].max()
+        if abs(trials_s[best]) > 2 * width_s and on_time > max(0.5, scores[best] - OUTVOTING_TARGETS):
+            return None, True  # two foreign peaks can lie as far apart as two targets
+        return float(trials_s[best]), False
 
     def _seek(self, traces: InjectionTraces, requests: Records) -> Measured:
         """Measure, and choose again where there is more to go by than the kernel's time and height."""

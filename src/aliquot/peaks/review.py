@@ -50,7 +50,7 @@ _DOUBTS = {
     r.RIVAL: "Another peak in the window is nearly as likely to be the target.",
     r.OFF_TIME: "The peak is far from its expected time.",
     r.MOVED: "The standards show the peak far from the method's time.",
-    r.UNSURE_DRIFT: "The reference peaks are missing or doubtful, so the expected time is too.",
+    r.UNSURE_DRIFT: "The peaks that show the drift are missing or doubtful, so the expected time is too.",
     r.ODD_DRIFT: "Retention drifted much more than in the batch's other injections.",
     r.POORLY_SEPARATED: "The peak is poorly separated from a neighbour.",
     r.ODD_WIDTH: "The peak is much wider or narrower than in the standards.",
@@ -59,7 +59,7 @@ _DOUBTS = {
 }
 
 
-_DOUBTS_WITHOUT_A_PEAK = r.UNRECORDED | r.MISSING | r.HIDDEN | r.UNSURE_DRIFT
+_DOUBTS_WITHOUT_A_PEAK = r.UNRECORDED | r.MISSING | r.HIDDEN | r.UNSURE_DRIFT | r.ODD_DRIFT
 
 
 @cache
@@ -112,6 +112,10 @@ def drifted_oddly(references: Records, widths_s: Floats) -> np.ndarray:
     for reference, width_s in zip(references.T, widths_s, strict=True):
         if (found := is_found(reference)).any():
             offsets_s = np.abs(reference["rt_s"] - np.median(reference["rt_s"][found]))
-            spread_s = 1.48 * np.median(offsets_s[found])
-            is_odd |= found & (offsets_s > max(ODD_DRIFT_SPREADS * spread_s, ODD_DRIFT_WIDTHS * width_s))
+            is_odd |= found & (offsets_s > odd_drift_s(offsets_s[found], width_s))
     return is_odd
+
+
+def odd_drift_s(offsets_s: Floats, width_s: float) -> float:
+    """How far from the batch's median a drift is odd, given all of the batch's offsets from that median."""
+    return max(ODD_DRIFT_SPREADS * 1.48 * float(np.median(np.abs(offsets_s))), ODD_DRIFT_WIDTHS * width_s)
