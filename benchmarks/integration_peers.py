@@ -4,8 +4,8 @@
     python benchmarks/integration_peers.py [--shared ../shared]
 
 All start from traces in memory. Aliquot's time is all of `integrate_batch`: learning from the standards, correcting
-drift, and building its tables. The peers do none of those, and are handed Aliquot's corrected times. Each peer is
-tried with several settings and its most accurate is shown. Times are CPU times, the best of several alternating runs.
+drift, and building its tables. The peers do none of those, and are handed Aliquot's corrected times. pyOpenMS is
+tried with 24 settings, and its most accurate is shown. Times are CPU times, the best of several alternating runs.
 """
 
 import itertools
@@ -30,7 +30,7 @@ from aliquot.traces import Signal, Trace
 HALF_WINDOW_S = 15.0
 MATCH_S = 2.5  # a peer's peak is the target if it is the nearest, and this near
 REPEATS = 7
-MOCCA_INJECTIONS = 6  # it takes some seconds for each
+MOCCA_INJECTIONS = 3  # it takes some seconds for each
 
 Integrator = Callable[[np.ndarray, np.ndarray, float], float]
 
@@ -50,9 +50,12 @@ def read_batch(folder: Path) -> tuple[pd.DataFrame, dict, dict]:
     return sheet, {"": targets}, traces
 
 
-def open_ms(picking: dict[str, object]) -> Integrator:
+def open_ms(picking: dict[str, object], baseline: str) -> Integrator:
     picker, integrator = pyopenms.PeakPickerChromatogram(), pyopenms.PeakIntegrator()
-    for tool, settings in ((picker, picking), (integrator, {"integration_type": "trapezoid"})):
+    for tool, settings in (
+        (picker, picking),
+        (integrator, {"integration_type": "trapezoid", "baseline_type": baseline}),
+    ):
         parameters = tool.getDefaults()
         for name, value in settings.items():
             parameters.setValue(name, value)
@@ -68,7 +71,8 @@ def open_ms(picking: dict[str, object]) -> Integrator:
             or abs(apexes_s[(k := int(np.abs(apexes_s - expected_s).argmin()))] - expected_s) > MATCH_S
         ):
             return np.nan
-        start_s, end_s = (float(limits[k]) for limits in picked.getFloatDataArrays()[1:3])
+        arrays = {array.getName(): array for array in picked.getFloatDataArrays()}
+        start_s, end_s = arrays["leftWidth"][k], arrays["rightWidth"][k]
         peak = integrator.integratePeak(window, start_s, end_s)
         return peak.area - integrator.estimateBackground(window, start_s, end_s, peak.apex_pos).area
 
@@ -114,27 +118,26 @@ def main() -> None:
     def errors(peaks: pd.DataFrame) -> pd.Series:
         return with_errors(truth, peaks)["error"]
 
-    smoothings = [{"use_gauss": "true", "gauss_width": width} for width in (1.0, 2.0, 4.0, 8.0)]
-    smoothings += [{"use_gauss": "false", "sgolay_frame_length": points} for points in (11, 15, 25)]
+    smoothings = [{"use_gauss": "true", "gauss_width": width} for width in (3.0, 6.0, 9.0, 12.0)]
+    smoothings += [{"use_gauss": "false", "sgolay_frame_length": points} for points in (15, 31)]
     pickings = [one | {"method": method} for one, method in itertools.product(smoothings, ("corrected", "legacy"))]
-    picking = min(pickings, key=lambda settings: errors(run_peer(open_ms(settings), windows, traces)).median())
-    theirs = partial(run_peer, open_ms(picking), windows, traces)
+    trials = itertools.product(pickings, ("base_to_base", "vertical_division_min"))
+    best = min(trials, key=lambda settings: errors(run_peer(open_ms(*settings), windows, traces)).median())
+    theirs = partial(run_peer, open_ms(*best), windows, traces)
     our_s, their_s = np.min([[cpu_seconds(ours), cpu_seconds(theirs)] for _ in range(REPEATS)], axis=0)
 
-    few = windows[windows["injection"].isin(truth["injection"].unique()[:MOCCA_INJECTIONS])]
-    with warnings.catch_warnings(action="ignore"):
-        models = {name: errors(run_peer(partial(mocca, name), few, traces)) for name in ("BiGaussian", "FraserSuzuki")}
-    model = min(models, key=lambda name: models[name].median())
+    print(f"{len(windows)} windows; Aliquot is {their_s / our_s:.1f} times as fast as pyOpenMS")
+    show(f"Aliquot, {len(windows) / our_s:.0f} windows a second", errors(windows))
+    show(f"pyOpenMS {best}, {len(windows) / their_s:.0f} windows a second", errors(theirs()))
 
-    print(f"{len(windows)} windows; pyOpenMS {pyopenms.__version__} with {picking}; MOCCA2 with {model} on {len(few)}")
-    for name, error, seconds in (
-        ("Aliquot", errors(windows), our_s),
-        ("pyOpenMS", errors(theirs()), their_s),
-        ("MOCCA2", models[model], np.nan),
-    ):
-        print(f"{name:9} median error {error.median():5.2f} %, 95th percentile {error.quantile(0.95):5.1f} %", end="")
-        print(f", {len(windows) / seconds:6.0f} windows a second" if seconds > 0 else "")
-    print(f"Aliquot is {their_s / our_s:.1f} times as fast as pyOpenMS")
+    few = windows[windows["injection"].isin(truth["injection"].unique()[:MOCCA_INJECTIONS])]
+    for model in ("BiGaussian", "FraserSuzuki"):
+        with warnings.catch_warnings(action="ignore"):
+            show(f"MOCCA2 {model}, on {len(few)} windows", errors(run_peer(partial(mocca, model), few, traces)))
+
+
+def show(name: str, error: pd.Series) -> None:
+    print(f"{name}: median error {error.median():.2f} %, 95th percentile {error.quantile(0.95):.1f} %", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from aliquot.peaks import Target
+from aliquot.peaks.clusters import remove_overlaps
+from aliquot.peaks.kernels import records
 from integrator.synthetic import LEVELS, TIME, Bench, area, one_sample, peak, target
 
 ISOMERS = {180: 1.0, 185: 0.6, 189.5: 0.8, 201: 0.4}  # time: share of the height
@@ -103,3 +105,13 @@ def test_an_unresolved_hump_counts_in_a_window():
     oil = Target("oil", None, cluster="window", start_min=100 / 60, end_min=300 / 60)
     found = Bench(oil, noise=0.3).inject("S", hump + peak(190, 200)).peaks().loc["S", "oil"]
     assert found.area == pytest.approx(np.trapezoid(hump, TIME) + area(200), rel=0.03)
+
+
+def test_a_cluster_counts_no_signal_twice():
+    first, second = peak(200, 300), peak(205, 100)
+    outlines = [np.array([TIME / 60, 0 * TIME, top]) for top in (first + second, second)]
+    isomers = records.NO_RESULT.repeat(2)
+    isomers["route"], isomers["area"] = (records.CLEAN, records.FITTED), (area(400), area(100))
+    remove_overlaps(isomers, outlines)
+    assert isomers["area"] == pytest.approx([area(300), area(100)])
+    assert outlines[0][2] == pytest.approx(first)
