@@ -176,6 +176,12 @@ def test_a_code_page_is_guessed_aloud(name, encoding):
     assert decode_text(data, "sites.csv", encoding).warning is None
 
 
+@pytest.mark.parametrize(("site", "warns"), [("Timişoara", True), ("Mureş", True), ("5 µm at 4 °C", False)])
+def test_a_letter_that_looks_like_a_sign_is_not_guessed_in_silence(site, warns, tmp_path):
+    sheet = read_samples(save(tmp_path, f"injection,type,site\ns1,sample,{site}\n".encode("cp1250")), PLAIN)
+    assert any("not Unicode" in warning.problem for warning in sheet.warnings) == warns
+
+
 def test_the_setting_names_a_code_page_and_leaves_unicode_alone(tmp_path):
     conventions = Conventions(encoding="cp850")
     for encoding in ("cp850", "utf-8"):

@@ -17,8 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-# Signs that the European code pages of Windows all have in the same place.
-_COMMON_SIGNS = set("µ°º±–—‘’“”\xa0")
+# Anything but the signs that the European code pages of Windows share. In a word, º may be Romanian's ş.
+_DOUBTFUL = re.compile(r"[^\x00-\x7fµ°º±–—‘’“”\xa0]|(?<=[a-z])º|º(?=[a-z])")
 _SAVE_AS_UTF8 = "Save it again as CSV UTF-8 or as xlsx."
 
 
@@ -77,11 +77,10 @@ def _guess_code_page(data: bytes, file: str) -> str:
 
 
 def _guess_warning(text: str, file: str, encoding: str) -> Fault | None:
-    for match in re.finditer(r"[^\x00-\x7f]", text):
-        if match[0] not in _COMMON_SIGNS:
-            at = match.start()
-            word = re.split(r"[\t\n,;]", text[max(at - 20, 0) : at])[-1] + re.split(r"[\t\n,;]", text[at : at + 20])[0]
-            problem = f"it is not Unicode, and was read as {encoding}, which gives {quoted(word.strip())}"
-            cure = "If that is right, " + setting_cure(f'encoding = "{encoding}"').lower() + f". Or: {_SAVE_AS_UTF8}"
-            return Fault(file, problem, cure, text.count("\n", 0, at) + 1)
-    return None
+    if not (doubtful := _DOUBTFUL.search(text)):
+        return None
+    at = doubtful.start()
+    word = re.split(r"[\t\n,;]", text[max(at - 20, 0) : at])[-1] + re.split(r"[\t\n,;]", text[at : at + 20])[0]
+    problem = f"it is not Unicode, and was read as {encoding}, which gives {quoted(word.strip())}"
+    cure = "If that is right, " + setting_cure(f'encoding = "{encoding}"').lower() + f". Or: {_SAVE_AS_UTF8}"
+    return Fault(file, problem, cure, text.count("\n", 0, at) + 1)
