@@ -23,7 +23,7 @@ def batches_with_sample(store: Store, sample_id: str) -> list[str]:
     if batches := list(samples.loc[samples["sample_id"] == sample_id, "batch"].unique()):
         return batches
     problem = f"no batch has a result for the sample '{sample_id}'"
-    raise InputError(Fault("the store", problem, suggest(sample_id, samples["sample_id"].unique())))
+    raise InputError(Fault(store.url, problem, suggest(sample_id, samples["sample_id"].unique())))
 
 
 def explain(batch: ProcessedBatch, sample_id: str, analyte: str) -> Iterator[Section]:
@@ -38,7 +38,8 @@ def explain(batch: ProcessedBatch, sample_id: str, analyte: str) -> Iterator[Sec
         raise InputError(Fault(batch.id, f"{sample_id} has no result for '{analyte}'", suggest(analyte, by_analyte)))
 
     name = result["analyte"]
-    yield Section(f"{sample_id}, {name}: {result['reported']} {result['unit']}", list(_result_lines(batch, result)))
+    unit = "" if result["status"] in ("rejected", "no_data") else f" {result['unit']}"
+    yield Section(f"{sample_id}, {name}: {result['reported']}{unit}", list(_result_lines(batch, result)))
     if causes := _rows(batch, "causes", sample_id=sample_id, analyte=name):
         yield Section("Letters", [f"{row['letter']}: {row['cause']}" for row in causes])
     if result["kind"] != "sum":
@@ -89,7 +90,8 @@ def _measurement(batch: ProcessedBatch, sample_id: str, name: str) -> Iterator[S
         where = "".join(
             f", {label}{amount[key]}" for key, label in (("section", ""), ("column", "column ")) if amount[key]
         )
-        yield Section(f"{name} in {amount['injection']}{where}", amount["steps"].splitlines() or [amount["status"]])
+        status = amount["status"].replace("_", " ")
+        yield Section(f"{name} in {amount['injection']}{where}", amount["steps"].splitlines() or [status])
     for column in dict.fromkeys(amount["column"] for amount in used):
         for curve in analyte.isomer_groups or [whole]:
             for row in _rows(batch, "calibrations", analyte=curve, column=column):
@@ -111,14 +113,16 @@ def _calibration(batch: ProcessedBatch, curve: Row) -> Section:
 
 
 def _source(batch: ProcessedBatch, injection: str, peaks: list[str]) -> Iterator[str]:
+    files = _rows(batch, "files", injection=injection)
     for peak in _rows(batch, "peaks", injection=injection):
-        if peak["peak"] not in peaks:
+        if peak["peak"] not in peaks or any(file["problem"] for file in files):
             continue
         line = f"{peak['peak']}: area {_number(peak['area'])} at {_number(peak['rt_min'])} min"
         if pd.notna(peak["start_min"]):
             line += f", from {peak['start_min']:.4f} to {peak['end_min']:.4f} min"
         how = (peak["integration"], peak["integrated_by"], peak["integration_reason"], peak["review_reason"])
         yield "; ".join(filter(None, (line if pd.notna(peak["area"]) else f"{peak['peak']}: no peak", *how)))
-    for file in _rows(batch, "files", injection=injection):
+    for file in files:
         yield file["problem"] or f"{file['file']} ({file['format']})"
-        yield f"sha256 {file['sha256'] or 'none'}"
+        if file["sha256"]:
+            yield f"sha256 {file['sha256']}"

@@ -1,9 +1,11 @@
 import hashlib
 
+import pandas as pd
 from typer.testing import CliRunner
 
-from aliquot import InputError, Store
+from aliquot import InputError, Store, explanation, process_batch
 from aliquot.cli import app
+from aliquot.simulation import simulate_batch
 from aliquot.store import publish_batch
 from engine.folders import plain
 
@@ -26,3 +28,13 @@ def test_a_number_is_traced_to_its_file(tmp_path):
     assert explain("MB", "A").exit_code == 2
     assert "2.00 mg/L" in explain("MB", "A", "--batch", "monday").output
     assert isinstance(explain("[b]friday", "Z").exception, InputError)
+
+
+def test_an_unread_file_is_not_explained_as_a_measurement(tmp_path):
+    folder = simulate_batch(tmp_path / "b", "iso-22155", analytes=["benzene"], samples=1).folder
+    [row] = pd.read_csv(folder / "samples.csv").query("type == 'sample'").itertuples()
+    (folder / row.file).unlink()
+    sections = list(explanation.explain(process_batch(folder), row.sample_id, "benzene"))
+    assert sections[0].title.endswith(": no data")
+    assert sections[1].lines[0].startswith(f"R: Raw file ({row.sample_id}): not read; {row.file}: the file is missing")
+    assert sections[-1].lines == [f"{row.file}: the file is missing. Check its name and its folder."]

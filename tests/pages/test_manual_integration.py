@@ -82,6 +82,7 @@ def test_the_saved_file_keeps_the_integrations_that_the_batch_already_has(visit,
     earlier = [
         {"injection": other, "peak": "benzene", "start_min": f"{start}", "end_min": f"{end}", "reason": "tail"},
         {"injection": other, "peak": "toluene", "start_min": "", "end_min": "", "reason": "noise"},
+        {"injection": "inj01", "peak": "toluene", "start_min": "1.5", "end_min": "1.75", "reason": "its file is lost"},
         {"injection": "'-1+1", "peak": "toluene", "start_min": "", "end_min": "", "reason": "a mistake"},
     ]
     earlier = [row | {"by": "analyst 2"} for row in earlier]
@@ -101,10 +102,9 @@ def test_the_saved_file_keeps_the_integrations_that_the_batch_already_has(visit,
     page.on("dialog", lambda dialog: dialog.accept())
     page.reload()
     states = [row[6] for row in rows(card(tab(settle(page), "Manual"), "Manual integrations"))]
-    assert sorted(states) == ["! to be applied", "! to be removed", "✓ applied", "✓ applied"]
-    assert "rows of the old file for inj01" in page.locator(".savebar").inner_text()
+    assert sorted(states) == ["! to be applied", "! to be removed", "– file not read", "✓ applied", "✓ applied"]
     *kept, added = review.save(page)
-    assert kept == earlier[:2]
+    assert kept == earlier[:3]
     assert (added["peak"], added["reason"]) == ("benzene", "front")
     assert 0 < float(added["start_min"]) - was < 0.05
 

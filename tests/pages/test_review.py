@@ -172,13 +172,20 @@ def test_a_value_never_reads_as_its_limit_and_an_unjudged_check_never_as_a_pass(
     checks = [
         {"check": "lcs_recovery", "value": 120.004, "low": 60, "high": 120, "passed": False, "letter": "Q"},
         {"check": "surrogate_recovery", "value": 91.0, "not_judged": "no limit set"},
+        {"check": "saturation", "value": 1, "high": 0, "passed": False, "letter": "J"},
     ]
     batch = made_batch("b", "2026-03-02", [{"sample_id": "S", "results": [result("NP", 1.5)]}], checks)
     page = visit(publish(tmp_path, batch), "view=checks")
     assert [row[1:] for row in rows(card(page, "Checks"))] == [
-        ["120.004", "60 to 120", "✕ failed: Q"],
-        ["91", "", "– no limit set"],
+        ["✕ failed: Q", "120.004", "60 to 120"],
+        ["✕ failed: J", "saturated", ""],
+        ["– no limit set", "91", ""],
     ]
+    listing = card(page, "Checks").locator(".scroll")
+    faded = "(node) => getComputedStyle(node).maskImage !== 'none'"
+    assert not listing.evaluate(faded)
+    page.set_viewport_size({"width": 320, "height": 600})
+    page.wait_for_function(faded, arg=listing.element_handle())
 
 
 def test_the_page_states_the_approval_and_a_later_failure(visit, tmp_path):

@@ -41,7 +41,7 @@ class Stage:
 
 def _integrate(batch: Batch, tables: Tables, earlier: Tables | None) -> Tables:
     if batch.peak_table is not None:
-        untraced = {name: TABLES[name].frame() for name in ("outlines", "peak_models")}
+        untraced = {name: TABLES[name].frame() for name in ("outlines", "peak_models", "integrations")}
         return untraced | peaks_from_table(batch.id, batch.peak_table, batch.samples, batch.plan)
     from aliquot.peaks import integrate_batch  # numba is slow to load, and a table of peaks does without it
 
@@ -49,7 +49,9 @@ def _integrate(batch: Batch, tables: Tables, earlier: Tables | None) -> Tables:
     if models is not None:
         models = models.assign(peak=[batch.method.find(name) or name for name in models["peak"]])
     traces = traces_by_injection(tables["traces"])
-    return integrate_batch(batch.id, _run_order(batch), batch.targets, traces, batch.integrations, models)
+    found = integrate_batch(batch.id, _run_order(batch), batch.targets, traces, batch.integrations, models)
+    asked = TABLES["integrations"]
+    return found | {"integrations": asked.frame(batch.integrations.filter(asked.names), batch=batch.id)}
 
 
 def _run_order(batch: Batch) -> pd.DataFrame:
@@ -99,7 +101,7 @@ STAGES = (
         "integrate",
         needs=("traces",),
         borrows=("peak_models",),
-        gives=("peaks", "ions", "outlines", "peak_models"),
+        gives=("peaks", "ions", "outlines", "peak_models", "integrations"),
         work=_integrate,
         settings=_integration_settings,
     ),

@@ -20,6 +20,7 @@ class Check:
     optional: bool = False  # made only where the method names it under [checks] or [limits]
     strict: bool = False
     fixed: bool = False  # a result means nothing without it, so that no method can change it
+    failed_as: str = ""  # for a check that is only 1 or 0: what a failure is called, in place of the number
 
 
 # fmt: off
@@ -51,7 +52,7 @@ CALIBRATION_CHECKS = {
         letter="R", default=0, advisory=True),
     "calibration_source": Check(
         "Borrowed calibration", "1 where the curve, and the tune, passed in the batch that `from` names.",
-        sense="min", letter="R", default=1, fixed=True),
+        sense="min", letter="R", default=1, fixed=True, failed_as="failed in its own batch"),
     "recalibration": Check(
         "Daily recalibration", "The nearest standard to each of `recalibration_pct`, as a share of the top one.", "%",
         letter="R"),
@@ -60,22 +61,22 @@ CALIBRATION_CHECKS = {
 INJECTION_CHECKS = {
     "raw_file": Check(
         "Raw file", "1 where the injection's file could be read.",
-        sense="min", letter="R", reach="injection", default=1, fixed=True),
+        sense="min", letter="R", reach="injection", default=1, fixed=True, failed_as="not read"),
     "signal_unit": Check(
         "Signal's unit", "0 where the raw file states another unit than the standards' files do.",
-        sense="min", letter="R", reach="injection", default=1),
+        sense="min", letter="R", reach="injection", default=1, failed_as="not the standards'"),
     "channels": Check(
         "Channel", "0 where the standards' files agree on the channel's name, and this file has another.",
-        sense="min", reach="injection", default=1),
+        sense="min", reach="injection", default=1, failed_as="not the standards'"),
     "peak_recorded": Check(
         "Peak sought", "0 where the peak could not be sought: the trace does not cover its time, or none is known.",
-        sense="min", letter="R", reach="injection", default=1, fixed=True),
+        sense="min", letter="R", reach="injection", default=1, fixed=True, failed_as="could not be sought"),
     "saturation": Check(
         "Detector saturation", "1 where the peak reached the detector's limit.",
-        letter="J", reach="injection", default=0),
+        letter="J", reach="injection", default=0, failed_as="saturated"),
     "internal_standard_found": Check(
         "Internal standard found", "1 where the internal standard has a peak.",
-        sense="min", letter="R", reach="injection", default=1, fixed=True),
+        sense="min", letter="R", reach="injection", default=1, fixed=True, failed_as="no peak"),
     "is_recovery": Check(
         "Internal standard recovery", "Its response, over what the standards and the preparation lead one to expect.",
         "%", letter="R", reach="injection", optional=True),

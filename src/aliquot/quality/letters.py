@@ -144,14 +144,15 @@ def _cause(failure: Row, finding: Finding) -> Cause | None:
 
 
 def describe(check: Row) -> str:
-    """A row of `checks` in words."""
+    """A row of `checks` in words. One that is only 1 or 0 must have failed."""
     unit = f" {check['unit']}" if check["unit"] else ""
     low, high = (None if math.isnan(check[end]) else f"{check[end]:.6g}" for end in ("low", "high"))
     limit = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
     value = "no value" if math.isnan(check["value"]) else f"{check['value']:.4g}{unit}"
     subject = ", ".join(filter(None, (check["analyte"], check["sample_id"] or check["injection"], check["column"])))
-    text = f"{CATALOGUE[check['check']].title}{f' ({subject})' if subject else ''}: {value}"
-    text += f", limit {limit}{unit}" if low or high else ""
+    entry = CATALOGUE[check["check"]]
+    found = f"{value}, limit {limit}{unit}" if low or high else value
+    text = f"{entry.title}{f' ({subject})' if subject else ''}: {entry.failed_as or found}"
     return f"{text}; {check['detail']}" if check["detail"] else text
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from aliquot.processed import ProcessedBatch
-from aliquot.quality.catalogue import CATALOGUE
+from aliquot.quality.catalogue import CATALOGUE, Check
 from aliquot.reports import names
 from aliquot.reports.chromatograms import chromatograms, further_ions
 from aliquot.reports.document import render_page
@@ -20,6 +20,7 @@ _SHOWN_TABLES = (
     "files",
     "peaks",
     "ions",
+    "integrations",
     "references",
     "calibrations",
     "calibration_points",
@@ -82,9 +83,9 @@ def render_review_page(batch: ProcessedBatch, standing: Standing) -> bytes:
 def check_titles(checks: pd.Series) -> list[Packable]:
     """The words for each check that occurs. One that this release does not know goes by its name."""
     return [
-        {"check": name, "title": entry.title if entry else name, "meaning": entry.meaning if entry else ""}
+        {"check": name, "title": entry.title, "meaning": entry.meaning, "failed_as": entry.failed_as}
         for name in checks.unique()
-        for entry in [CATALOGUE.get(name)]
+        for entry in [CATALOGUE.get(name, Check(name, ""))]
     ]
 
 

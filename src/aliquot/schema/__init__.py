@@ -2,7 +2,7 @@
 
 from aliquot.schema.calibration import CALIBRATION_POINTS, CALIBRATIONS, REFERENCES
 from aliquot.schema.columns import Column, Table
-from aliquot.schema.inputs import FILES, SAMPLES, TRACES, TUNE_SPECTRA
+from aliquot.schema.inputs import FILES, INTEGRATIONS, SAMPLES, TRACES, TUNE_SPECTRA
 from aliquot.schema.peaks import IONS, OUTLINES, PEAK_MODELS, PEAKS
 from aliquot.schema.results import AMOUNTS, CAUSES, CHECKS, NOTES, RESULTS
 
@@ -22,6 +22,7 @@ TABLES = {
         IONS,
         OUTLINES,
         PEAK_MODELS,
+        INTEGRATIONS,
         SAMPLES,
         FILES,
         TRACES,

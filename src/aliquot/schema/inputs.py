@@ -100,6 +100,21 @@ TRACES = Table(
     ),
 )
 
+INTEGRATIONS = Table(
+    "integrations",
+    "manual integration that the batch asks for, even in an injection that could not be read",
+    ("injection", "peak"),
+    (
+        BATCH,
+        INJECTION,
+        Column("peak", "text", "The peak's name, as in the method.", required=True),
+        Column("start_min", "number", "Where integration is to start. Empty where the peak is struck out.", "min"),
+        Column("end_min", "number", "Where it is to end.", "min"),
+        Column("by", "text", "Who decided on it."),
+        Column("reason", "text", "Why."),
+    ),
+)
+
 TUNE_SPECTRA = Table(
     "tune_spectra",
     "tune injection and ion",

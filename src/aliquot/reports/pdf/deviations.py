@@ -19,7 +19,7 @@ from aliquot.reports.pdf.blocks import (
     subheading,
     table,
 )
-from aliquot.reports.pdf.quality import by_check, found, limits, title
+from aliquot.reports.pdf.quality import YES_OR_NO, by_check, found, limits, title
 from aliquot.reports.pdf.scope import Row, Scope, grouped
 
 _COUNTS_TOWARDS = {
@@ -54,14 +54,14 @@ def _failed_checks(scope: Scope) -> list[Block]:
     head = ["Where", "Compound", "Found", "Limit", "Effect"]
     rows: list[Sequence[Cell]] = []
     for name, checks in by_check([row for row in scope.tables["checks"] if row["passed"] is False]).items():
-        meaning = CATALOGUE[name].meaning.replace("`", "") if name in CATALOGUE else ""
+        meaning = CATALOGUE[name].meaning.replace("`", "") if name in CATALOGUE and name not in YES_OR_NO else ""
         rows.append([cell(title(name), "band", len(head), below=meaning)])
         rows += [
             [
                 _place(check),
                 check["analyte"],
-                wording.with_unit(found(check), check["unit"]) or "no value",
-                wording.with_unit(limits(check), check["unit"]),
+                YES_OR_NO.get(name) or wording.with_unit(found(check), check["unit"]) or "no value",
+                "" if name in YES_OR_NO else wording.with_unit(limits(check), check["unit"]),
                 _effect(check, causes.get(check["check_id"], []), analytes),
             ]
             for check in checks

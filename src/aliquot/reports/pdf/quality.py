@@ -13,7 +13,7 @@ from aliquot.schema.inputs import FIELD_TYPES
 
 _OF_SPIKES = ("lcs_recovery", "spike_recovery", "rpd")
 _IN_EACH_SAMPLE = ("surrogate_recovery", "is_recovery")
-_YES_OR_NO = ("calibration_source", "raw_file", "peak_recorded", "saturation", "internal_standard_found")
+YES_OR_NO = {name: check.failed_as for name, check in CATALOGUE.items() if check.failed_as}
 
 
 def title(check: str) -> str:
@@ -54,8 +54,8 @@ def _summary(checks: list[Row]) -> Block:
 
     columns: Columns = {
         "Check": [title(name) for name in groups],
-        "Limit": ["" if name in _YES_OR_NO else _limit_summary(rows) for name, rows in groups.items()],
-        "Found": ["" if name in _YES_OR_NO else _found_range(rows) for name, rows in groups.items()],
+        "Limit": ["" if name in YES_OR_NO else _limit_summary(rows) for name, rows in groups.items()],
+        "Found": ["" if name in YES_OR_NO else _found_range(rows) for name, rows in groups.items()],
         "Passed": [str(number or "–") for number in tally(True)],
         "Failed": [cell(str(number), "alert") if number else "–" for number in tally(False)],
         "Not judged": [str(number or "–") for number in tally(None)],

@@ -76,7 +76,7 @@ function drawTrends(state) {
 
   const tested = rows.filter((row) => row.direction).length;
   const caution = note(
-    `Mann-Kendall at 5 %, with Sen's slope. Of ${count(tested, "test")}, about one in twenty shows a trend by chance alone.`,
+    `Mann-Kendall at 5 %, with Sen's slope. ${count(tested, "test")} in all: by chance alone, one in twenty shows a trend.`,
   );
   const detail = (row) => seriesCard(selection, row.site, findMeasure(row));
   return masterDetail(card("Summaries and trends", listing, caution), detail, { share: 1.15, onChoose: choose });
@@ -152,6 +152,11 @@ export function batchCard(selection, options) {
   const columns = [
     { title: "Batch", cell: (batch) => link(toBatch(batch), batch.batch) },
     { title: "Analysed", cell: (batch) => day(batch.time) },
+    {
+      title: "Approval",
+      cell: (batch) => (batch.approved_by ? badge("good", batch.approved_by) : badge("plain", "draft")),
+    },
+    { title: "Test report", cell: (batch) => link(batch.test_report, joined("PDF", `version ${batch.version}`)) },
     { title: "Method", cell: (batch) => batch.method },
     { title: "Laboratory", cell: (batch) => batch.laboratory, optional: true },
     counted("Results", "results"),
@@ -159,11 +164,6 @@ export function batchCard(selection, options) {
     counted("Over a limit", "exceedances"),
     counted("Failed checks", "failed_checks"),
     { title: "Unread files", cell: unread, numeric: true, optional: true },
-    {
-      title: "Approval",
-      cell: (batch) => (batch.approved_by ? badge("good", batch.approved_by) : badge("plain", "draft")),
-    },
-    { title: "Test report", cell: (batch) => link(batch.test_report, joined("PDF", `version ${batch.version}`)) },
   ];
   return card(
     options?.first ? "Latest batches" : "Batches",

@@ -1,7 +1,7 @@
 // What needs attention, the gravest first.
 
 import { badge, card, el, headlines } from "common/dom.js";
-import { count, joined, limitsText, number, whole, withUnit } from "common/format.js";
+import { count, joined, number, whole, withUnit } from "common/format.js";
 import { reveal } from "common/grid.js";
 import { address, masterDetail, onKey } from "common/router.js";
 import {
@@ -19,7 +19,7 @@ import {
 } from "review/batch.js";
 import { peakGrid, resultGrid } from "review/grids.js";
 import { inspect } from "review/inspector.js";
-import { checkPlace, checkTitle, checkValue, isUnusable, resultWithUnit } from "review/wording.js";
+import { checkLimits, checkPlace, checkTitle, checkValue, isUnusable, resultWithUnit } from "review/wording.js";
 
 const GRAVITY = ["R", "B", "Q", "H", "J", "U", ""];
 const LONG_GROUP = 12;
@@ -43,7 +43,7 @@ function checkGroups(letters) {
       tag: rows[0].letter ? `sets ${rows[0].letter}` : "warning",
       items: rows.map((check) => ({
         name: checkPlace(check) || "The batch",
-        text: joined(checkValue(check) || "no value", limitsText(check) && `limit ${limitsText(check)}`),
+        text: joined(checkValue(check) || "no value", checkLimits(check) && `limit ${checkLimits(check)}`),
         state: { check: check.check_id },
       })),
     }));

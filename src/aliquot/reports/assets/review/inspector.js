@@ -1,7 +1,7 @@
 // The detail of whatever is chosen: a check, a result, a peak, a curve or an injection.
 
 import { badge, card, choice, el, facts, link, note } from "common/dom.js";
-import { count, joined, limitsText, minute, number, withUnit, words } from "common/format.js";
+import { count, joined, minute, number, withUnit, words } from "common/format.js";
 import { amend } from "common/router.js";
 import {
   amountsOf,
@@ -20,6 +20,7 @@ import { injectionCard } from "review/chromatograms.js";
 import { peakCard } from "review/peak_card.js";
 import {
   aboutInjection,
+  checkLimits,
   checkPlace,
   checkTitle,
   checkValue,
@@ -131,8 +132,8 @@ function checkCard(check) {
     [joined(checkTitle(check), checkPlace(check)), verdict(check)],
     note(wordsForCheck(check.check).meaning),
     facts([
-      ["Value", checkValue(check) || "none"],
-      ["Limits", limitsText(check)],
+      ["Value", checkValue(check) || (check.value === null ? "none" : "")],
+      ["Limits", checkLimits(check)],
       ["Injection", check.injection],
     ]),
     check.detail && el("p", check.detail),

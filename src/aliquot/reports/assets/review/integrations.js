@@ -3,43 +3,24 @@
 import { button, download, el, fill, link } from "common/dom.js";
 import { count } from "common/format.js";
 import { address } from "common/router.js";
-import { batch, files, peaks } from "review/batch.js";
+import { batch } from "review/batch.js";
 
 const COLUMNS = ["injection", "peak", "start_min", "end_min", "by", "reason"];
 const STORAGE_KEY = JSON.stringify(["aliquot", batch.id, batch.version, batch.processed_at]);
 const keyOf = ({ injection, peak }) => JSON.stringify([injection, peak]);
 
-const applied = peaks
-  .filter((peak) => peak.integration === "manual")
-  .map(({ injection, peak, start_min, end_min, integrated_by, integration_reason }) => ({
-    injection,
-    peak,
-    start_min,
-    end_min,
-    by: integrated_by,
-    reason: integration_reason,
-  }));
-
-// A change is a row of the file. One that is `automatic` takes an applied row out of it.
+// A change is a row of the file. One that is `automatic` takes a stored row out of it.
 const remembered = recall(STORAGE_KEY) ?? { changes: [], saved: true };
 const changes = new Map(remembered.changes.map((change) => [keyOf(change), change]));
 let saved = remembered.saved;
 const bar = el("div.savebar", { role: "status", hidden: true });
-
-// A row for an unreadable injection leaves no mark in the version, so the page cannot write it again.
-const hadFile = batch.inputs.some(([name]) => name.startsWith("integrations."));
-const unread = files.filter((file) => file.problem).map((file) => file.injection);
-export const caution =
-  hadFile &&
-  unread.length > 0 &&
-  `Copy over any rows of the old file for ${unread.join(", ")}, which could not be read.`;
 
 export const changeOf = (peak) => changes.get(keyOf(peak));
 export const reviewer = () => recall("aliquot reviewer") ?? "";
 
 /** Every manual integration: those of this version, with the reviewer's changes laid over them. */
 export function allIntegrations() {
-  return [...new Map([...applied.map((row) => [keyOf(row), row]), ...changes]).values()];
+  return [...new Map([...batch.tables.integrations.map((row) => [keyOf(row), row]), ...changes]).values()];
 }
 
 export function keepChange(change) {
@@ -79,7 +60,7 @@ function drawBar() {
   const advice = saved ? " saved. Put the file in the batch's folder, and run the batch again." : " not yet saved.";
   fill(
     bar,
-    el("span", listed, advice, " ", caution),
+    el("span", listed, advice),
     button("Save integrations.csv", saveFile, { class: saved ? "" : "primary" }),
   );
   bar.hidden = changes.size === 0;

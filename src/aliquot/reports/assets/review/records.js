@@ -7,7 +7,7 @@ import { masterDetail } from "common/router.js";
 import { table } from "common/table.js";
 import { batch, checkOf, checks, fileOf, hasTraces, samples } from "review/batch.js";
 import { inspect } from "review/inspector.js";
-import { allIntegrations, caution, changeOf, dropChange, saveFile } from "review/integrations.js";
+import { allIntegrations, changeOf, dropChange, saveFile } from "review/integrations.js";
 import { aboutInjection, checkTable, toPeak } from "review/wording.js";
 
 const VERDICTS = new Map([
@@ -55,8 +55,10 @@ function drawChecks() {
 
 function drawManual() {
   const holder = el("div");
-  const standing = (row) =>
-    changeOf(row) ? badge("warn", row.automatic ? "to be removed" : "to be applied") : badge("good", "applied");
+  const standing = (row) => {
+    if (changeOf(row)) return badge("warn", row.automatic ? "to be removed" : "to be applied");
+    return fileOf(row.injection)?.problem ? badge("plain", "file not read") : badge("good", "applied");
+  };
   const undo = (row) => () => {
     dropChange(row);
     show();
@@ -76,7 +78,6 @@ function drawManual() {
   show();
   return card(
     ["Manual integrations", button("Save integrations.csv", saveFile)],
-    caution && el("p.notice.warn", caution),
     holder,
     note(
       `The file holds the manual integrations of version ${batch.version} as well as your changes. Put it in the batch's folder, in place of any that is there, and run the batch again.`,

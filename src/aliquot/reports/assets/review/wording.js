@@ -57,7 +57,15 @@ export const areaText = (peak) => (peak.area === null ? absence(peak) : `area ${
 export const checkTitle = (check) => wordsForCheck(check.check).title;
 export const checkPlace = (check) =>
   joined(check.sample_id || check.injection, check.analyte, check.column && `column ${check.column}`);
-export const checkValue = (check) => withUnit(againstLimits(check.value, check.low, check.high), check.unit);
+
+// A check that is only 1 or 0 has no number or limit worth showing.
+const failedAs = (check) => wordsForCheck(check.check).failed_as;
+export const checkLimits = (check) => (failedAs(check) ? "" : limitsText(check));
+
+export function checkValue(check) {
+  if (failedAs(check)) return check.passed === false ? failedAs(check) : "";
+  return withUnit(againstLimits(check.value, check.low, check.high), check.unit);
+}
 
 export function verdict(check) {
   if (check.passed === null) return badge("plain", check.not_judged || "not judged");
@@ -77,10 +85,10 @@ export function subjectOf({ injection, sample_id, analyte, column }) {
 export function checkTable(rows, options) {
   const columns = [
     { title: "Check", cell: (check) => link(toCheck(check), checkTitle(check)) },
+    { title: "Verdict", cell: verdict }, // before the numbers, which a narrow screen hides
     { title: "Of", cell: checkPlace, optional: true },
     { title: "Value", cell: checkValue, sort: (check) => check.value, numeric: true },
-    { title: "Limits", cell: limitsText, numeric: true },
-    { title: "Verdict", cell: verdict },
+    { title: "Limits", cell: checkLimits, numeric: true },
     { title: "Detail", cell: (check) => check.detail, optional: true, wrap: true },
   ];
   return table(columns, rows, options);
