@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from upath import UPath
 
-from aliquot.batch import BatchSettings, load_batch
+from aliquot.batch import Batch, BatchSettings, load_batch
 from aliquot.batch.traces import ingest_injection
-from aliquot.errors import InputError, suggest
+from aliquot.drafting.injections import raw_files_in
+from aliquot.errors import InputError, in_lines, suggest
 from aliquot.formats import read_raw
 from aliquot.paths import Location, located, within
 from aliquot.programme.loading import BATCHES, Programme, is_programme, load_programme, programme_of
@@ -15,7 +17,7 @@ from aliquot.raw_files import local_copy
 from aliquot.sheets import read_samples
 from aliquot.tables import Conventions, find_table
 
-UNSTATED_UNIT = "unit not set"  # what a drafted method has until a chemist gives the unit
+_MOST_NAMES = 10
 
 
 @dataclass
@@ -28,7 +30,7 @@ class Checked:
     summary: str = ""
 
     def add(self, error: InputError | OSError) -> None:
-        self.faults += map(str, error.faults) if isinstance(error, InputError) else [f"A file cannot be read: {error}"]
+        self.faults += in_lines(error.faults) if isinstance(error, InputError) else [f"A file cannot be read: {error}"]
 
 
 def check_path(path: Location) -> Iterator[Checked]:
@@ -72,19 +74,35 @@ def _check_batch(folder: UPath, programme: Programme | None, checked: Checked) -
         _open_raw_files(folder, checked)
         return
     checked.warnings += batch.warnings
-    if batch.method.unit == UNSTATED_UNIT and batch.plan.curves:
-        checked.warnings.append("method.toml: the unit of the standards is not set.")
     for injection in batch.injections:
         for file in ingest_injection(batch, injection)["files"].to_dict("records"):
             checked.faults += file["problem"].splitlines()
             checked.warnings += file["warnings"].splitlines()
+    checked.warnings += _unlisted_files(batch)
     if programme and (sites := list(programme.sites["site"])):
         for site in dict.fromkeys(batch.samples["site"]):
             if site and site not in sites:
                 checked.warnings.append(f"The site '{site}' is not among the programme's. {suggest(site, sites)}")
     checked.summary = f"{len(batch.injections)} injections, {len(batch.plan.peaks)} peaks sought"
     if batch.plan.not_measured:
-        checked.summary += f" ({len(batch.plan.not_measured)} of the method's compounds are not measured)"
+        checked.summary += f" (and not {len(batch.plan.not_measured)} of the method's compounds)"
+
+
+def _unlisted_files(batch: Batch) -> list[str]:
+    """A file that was moved, renamed or added after the sheet was made would otherwise go unnoticed."""
+    if not (batch.has_traces and isinstance(batch.folder, Path)):
+        return []
+    listed = [Path(str(within(batch.folder, file)).casefold()) for file in batch.samples["file"]]
+    named = {*listed, *(parent for path in listed for parent in path.parents)}  # a row may name a run folder's file
+    others = [
+        path.relative_to(batch.folder).as_posix()
+        for path in raw_files_in(batch.folder)
+        if Path(str(path).casefold()) not in named
+    ]
+    if not others:
+        return []
+    shown = ", ".join(others[:_MOST_NAMES]) + (f" and {len(others) - _MOST_NAMES} more" if others[_MOST_NAMES:] else "")
+    return [f"No row of the sample sheet names {shown}. A raw file without a row is not processed."]
 
 
 def _open_raw_files(folder: UPath, checked: Checked) -> None:

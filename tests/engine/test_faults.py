@@ -3,7 +3,7 @@
 import pytest
 from typer.testing import CliRunner
 
-from aliquot import InputError
+from aliquot import Fault, InputError
 from aliquot.batch import BatchSettings, LimitValue, load_batch
 from aliquot.cli import app
 from aliquot.method import Method, built_in_names, load_method
@@ -140,3 +140,13 @@ def test_limit_values_by_site_and_unit(tmp_path):
 def test_kilopascals_and_kelvin_are_refused(tmp_path):
     folder = plain(tmp_path).inject("S", "sample", {"A": 1}, pressure_mbar=101.3, temperature_c=293)
     assert [fault.rpartition(". ")[2] for fault in faults_of(folder)] == ["Give it in mbar.", "Give it in °C."]
+
+
+def test_a_fault_that_several_rows_share_is_said_once():
+    faults = [Fault("a.csv", "it is empty", "Fill it in.", row) for row in (9, 2, 3, 4, 4, 6, 7)]
+    others = [Fault("a.csv", "it is empty", "Fill it in."), Fault("b.csv", "it is empty", row=2)]
+    assert str(InputError(*faults, *others)).splitlines() == [
+        "a.csv, rows 2 to 4, 6, 7, 9: it is empty. Fill it in.",
+        "a.csv: it is empty. Fill it in.",
+        "b.csv, row 2: it is empty.",
+    ]

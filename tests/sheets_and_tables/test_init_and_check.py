@@ -54,13 +54,16 @@ def test_from_raw_files_to_a_result_by_filling_in_the_concentrations(folder):
     assert [each["rt_min"] for each in analytes(folder).values()] == [pytest.approx(2, abs=0.002)]
     assert "\n'=river.csv," in (folder / "samples.csv").read_text(encoding="utf-8")
     unfilled = command("check", folder)
-    assert unfilled.exit_code == 1 and unfilled.output.count("concentration is empty") == 5
+    assert unfilled.exit_code == 1 and unfilled.output.count("concentration is empty") == 1
+    assert "standards.csv, rows 2 to 6: concentration is empty" in unfilled.output
 
     fill_concentrations(folder)
     filled = command("check", folder)
     assert filled.exit_code == 0
     assert "guessed" in filled.output and "the unit of the standards is not set" in filled.output
-    results = aliquot.process_batch(folder).results.set_index("sample_id")
+    batch = aliquot.process_batch(folder)
+    assert batch.tables["notes"]["message"].str.contains("the unit of the standards is not set").any()
+    results = batch.results.set_index("sample_id")
     assert results.loc["=river", "value"] == pytest.approx(7, rel=0.01)
     assert results.loc["MB", "type"] == "blank"
 
@@ -150,6 +153,16 @@ def test_check_lists_the_faults_of_method_sheet_and_raw_files_together(folder):
     assert result.exit_code == 1
     for message in ("'rt_mim'", "nearly 'dilution'", "row 3: type 'smaple'", "gone.csv: the file is missing"):
         assert message in result.output
+
+
+def test_check_shows_where_a_moved_file_went(folder):
+    draft_batch(folder)
+    fill_concentrations(folder)
+    assert "No row" not in command("check", folder).output
+    (folder / "old").mkdir()
+    (folder / "MB.csv").rename(folder / "old" / "MB.csv")
+    output = command("check", folder).output
+    assert "MB.csv: the file is missing" in output and "No row of the sample sheet names old/MB.csv." in output
 
 
 def test_check_finds_a_channel_that_the_files_lack(folder):

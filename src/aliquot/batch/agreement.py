@@ -15,6 +15,8 @@ from aliquot.schema.inputs import REPORTED_TYPES, SPIKE_TYPES
 
 Labels = Mapping[str, str]  # how messages name each of the batch's files
 
+UNSTATED_UNIT = "unit not set"  # what a drafted method has until a chemist gives the unit
+
 # Facts of the sample itself, which no second section, column or dilution can change.
 OF_THE_SAMPLE = ("gas_volume_l", "pressure_mbar", "temperature_c", "moisture_factor", "dry_matter_pct")
 
@@ -41,6 +43,8 @@ def doubts(batch: Batch, labels: Labels, own_names: Collection[str]) -> Iterator
     """What does not stop the batch, but its user may not have meant."""
     if not batch.plan.curves:
         yield Fault(labels["samples"], "the batch has no standards, so it gives peaks alone")
+    elif batch.method.unit == UNSTATED_UNIT:
+        yield Fault(labels["method"], "the unit of the standards is not set", 'Set it, as in `unit = "mg/L"`.')
     for row in batch.of_type("calibration"):
         if row["level"] not in batch.plan.levels:
             problem = f"the level '{row['level']}' has no concentrations, so {row['injection']} is in no curve"

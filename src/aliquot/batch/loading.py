@@ -12,7 +12,7 @@ from aliquot.batch.levels import resolve_levels
 from aliquot.batch.model import Batch, BatchSettings
 from aliquot.batch.plan import make_plan
 from aliquot.batch.table_peaks import match_peak_table
-from aliquot.errors import Fault, InputError, suggest
+from aliquot.errors import Fault, InputError, in_lines, suggest
 from aliquot.method.loading import LoadedMethod, read_method
 from aliquot.method.model import Method
 from aliquot.method.spelling import respelled
@@ -136,7 +136,7 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
     if faults := list(dict.fromkeys([*folder.faults, *disagreements(batch, labels)])):
         raise InputError(*faults)
     warnings = [*folder.warnings, *doubts(batch, labels, loaded.own_names)]
-    return replace(batch, warnings=tuple(map(str, warnings)))
+    return replace(batch, warnings=tuple(in_lines(warnings)))
 
 
 def _in_programme(method: Method, settings: BatchSettings) -> Method:

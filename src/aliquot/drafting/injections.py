@@ -33,7 +33,7 @@ class Injection:
 
 def from_raw_files(folder: Path, notes: list[str]) -> list[Injection]:
     """In run order where every file states its time, and else by name."""
-    injections = [_describe(path, path.relative_to(folder).as_posix(), notes) for path in _raw_files(folder)]
+    injections = [_describe(path, path.relative_to(folder).as_posix(), notes) for path in raw_files_in(folder)]
     counts = Counter(each.name.casefold() for each in injections)
     for each in injections:
         if counts[each.name.casefold()] > 1:
@@ -52,7 +52,7 @@ def from_peak_table(table: pd.DataFrame) -> list[Injection]:
     return [Injection(name, sample_name=sample_name) for name, sample_name in names.itertuples(index=False)]
 
 
-def _raw_files(folder: Path) -> list[Path]:
+def raw_files_in(folder: Path) -> list[Path]:
     """With their damaged neighbours, which would otherwise drop out of the batch unseen."""
     found = {path for path in find_raw_files(folder) if not _is_batch_table(path, folder)}
     kinds = {(path.parent, path.suffix.casefold()) for path in found}

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 
-from aliquot.checking import UNSTATED_UNIT
+from aliquot.batch.agreement import UNSTATED_UNIT
 from aliquot.drafting.survey import FoundPeak, Survey, ion_times_min
 from aliquot.method.model import Analyte, Method
 from aliquot.traces import Signal
