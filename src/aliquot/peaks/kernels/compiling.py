@@ -26,7 +26,7 @@ any_bool = cast(Callable[[bool], bool], np.bool_)
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. It is cached as a part of its callers."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def entry_kernel(function: Function) -> Function:
