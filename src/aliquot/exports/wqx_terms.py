@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from aliquot import units
 from aliquot.errors import Fault, InputError, suggest
 from aliquot.method.compounds import folded, lookup
+from aliquot.toml_files import parse_toml
 
 
 def _term(longest: int) -> Any:
@@ -83,8 +84,8 @@ def load_terms(path: Path | None = None) -> Terms:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
+        return parse_toml(path.read_bytes(), str(path))[0]
+    except OSError as error:
         raise InputError(Fault(str(path), f"The file cannot be read ({error})", "Give a TOML file in UTF-8.")) from None
 
 

@@ -1,7 +1,6 @@
 """Reads one method file, and says what is wrong with it in the file's own terms."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -9,8 +8,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from aliquot.errors import Fault, suggest
+from aliquot.errors import Fault, InputError, suggest
 from aliquot.method.model import Method
+from aliquot.toml_files import parse_toml
 
 Settings = dict[str, Any]
 
@@ -42,13 +42,9 @@ class MethodFile:
 
 def parse_method_file(content: bytes, label: str) -> tuple[MethodFile | None, list[Fault]]:
     try:
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        settings = tomllib.loads(text)
-    except UnicodeDecodeError:
-        return None, [Fault(label, "the file is not UTF-8 text", "Save it as UTF-8.")]
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cure = "Put text in straight quotes, and names with spaces or commas too. Use a point in decimals."
-        return None, [Fault(label, f"the file is not valid TOML: {error}", cure)]
+        settings, text = parse_toml(content, label)
+    except InputError as error:
+        return None, list(error.faults)
 
     extends, by_detector = settings.pop("extends", None), settings.pop("detectors", {})
     if not isinstance(extends, str | None):

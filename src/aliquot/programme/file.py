@@ -1,6 +1,5 @@
 """What programme.toml can say, and what is wrong with one."""
 
-import tomllib
 from collections.abc import Iterator
 from datetime import datetime
 from zoneinfo import available_timezones
@@ -9,7 +8,8 @@ from cronsim import CronSim, CronSimError
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from aliquot.errors import Fault, InputError, suggest
+from aliquot.errors import Fault, suggest
+from aliquot.toml_files import parse_toml
 
 
 class _Strict(BaseModel):
@@ -37,11 +37,7 @@ class ProgrammeFile(_Strict):
 
 def parse_programme_file(content: bytes, label: str) -> tuple[ProgrammeFile, list[Fault]]:
     """The file without its faulty keys, so that the faults in the rest can be listed too."""
-    try:
-        settings = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        cure = "Save it as UTF-8, with text in straight quotes and a point in decimals."
-        raise InputError(Fault(label, f"it cannot be read as TOML: {error}", cure)) from None
+    settings, _ = parse_toml(content, label)
     faults = []
     try:
         file = ProgrammeFile.model_validate(settings)
