@@ -134,6 +134,9 @@ def open_cluster(scheduler: str | None, workers: int | None, batches: int) -> It
 
 def _start_local(stack: ExitStack, workers: int) -> Client:
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+    logger = logging.getLogger("distributed")  # `silence_logs` does not keep its lines from Prefect's console
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

@@ -142,7 +142,7 @@ def test_a_scheduler_or_server_that_does_not_answer_is_named(tmp_path, api, sche
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_a_schedule_really_fires_and_its_runs_do_not_overlap(tmp_path, api, scheduler):
-    programme = write_programme(tmp_path, top='schedule = "*/2 * * * * *"', b={})
+    programme = write_programme(tmp_path, top='schedule = "* * * * * */3"', b={})  # a sixth field is seconds
     command = [program("aliquot"), "schedule", programme, "--scheduler", scheduler]
     with started(command, tmp_path / "log", env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}) as serving:
 
