@@ -141,7 +141,7 @@ def test_the_laboratorys_terms_are_laid_over_the_built_in_ones(river, tmp_path):
     [
         ("organisation = 'A'", "Did you mean 'organization'?"),
         (f"project = '{'x' * 56}'", "55"),
-        ("=", "cannot be read"),
+        ("=", "not valid TOML"),
     ],
 )
 def test_a_faulty_terms_file_is_named(tmp_path, text, words):

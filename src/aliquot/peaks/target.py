@@ -1,6 +1,6 @@
 """What the integrator is asked to find."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from aliquot.traces import Signal
@@ -15,7 +15,7 @@ class Target:
 
     name: str
     rt_min: float | None  # None: the largest peak on its signal in the standards or the identification mixture
-    signal: Signal = Signal()
+    signal: Signal = field(default_factory=Signal)
     rt_window_min: float | None = None  # a half-width; None takes it from the data
     qualifiers: tuple[Signal, ...] = ()  # ions that tell the compound from its neighbours
     companions: tuple[Signal, ...] = ()  # ions integrated with the peak, which say nothing of its identity

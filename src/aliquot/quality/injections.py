@@ -116,7 +116,7 @@ def _measure_ion_ratios(
             continue
         ratio = references.get(row["column"], name, "ion_ratio", ion["mz"])
         if batch.has_traces:
-            is_visible = ratio * height >= _QUALIFIER_SIGNAL_TO_NOISE * ion["noise"]
+            is_visible = ion["area"] >= 0 and ratio * height >= _QUALIFIER_SIGNAL_TO_NOISE * ion["noise"]
         else:  # a table tells nothing of noise, except that it showed this ion in the lowest standard
             least_area = references.get(row["column"], name, "least_ion_area", ion["mz"])
             is_visible = ion["area"] > 0 or ratio * area >= least_area
