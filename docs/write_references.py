@@ -76,8 +76,8 @@ def checks() -> Iterator[str]:
     yield "# Checks"
     yield (
         "A limit is `[low, high]`, or one number that is read as the table says. A check *on request* is made only "
-        "where the method names it under `[limits]` or `[checks]`. An *advisory* default only warns, and a limit of the "
-        "method's own sets the letter. A *fixed* check cannot be changed."
+        "where the method names it under `[limits]` or `[checks]`. An *advisory* default only warns, and a limit of "
+        "the method's own sets the letter. A *fixed* check cannot be changed."
     )
     senses = {"max": "at most", "min": "at least", "within": "within ±"}
     reaches = {
