@@ -85,7 +85,7 @@ def _check_batch(folder: UPath, programme: Programme | None, checked: Checked) -
                 checked.warnings.append(f"The site '{site}' is not among the programme's. {suggest(site, sites)}")
     checked.summary = f"{len(batch.injections)} injections, {len(batch.plan.peaks)} peaks sought"
     if batch.plan.not_measured:
-        checked.summary += f" (and not {len(batch.plan.not_measured)} of the method's compounds)"
+        checked.summary += f", {len(batch.plan.not_measured)} of the method's compounds not measured"
 
 
 def _unlisted_files(batch: Batch) -> list[str]:

@@ -67,7 +67,8 @@ def _result_lines(batch: ProcessedBatch, result: Row) -> Iterator[str]:
     yield f"method: {', '.join(filter(None, (batch.method.name, batch.method.standard)))}"
     yield f"status: {result['status']}"
     if pd.notna(result["value"]):
-        yield f"value: {result['value']!r}, rounded half to even to {batch.method.figures} figures"
+        rounding = f"rounded half to even to {batch.method.figures} figures"
+        yield f"value: {result['value']!r}, {'which must not be used' if result['status'] == 'rejected' else rounding}"
     for column in ("reporting_limit", "detection_limit", "range_top", "limit_value"):
         if pd.notna(result[column]):
             yield f"{column.replace('_', ' ')}: {_number(result[column])}"

@@ -38,3 +38,12 @@ def test_an_unread_file_is_not_explained_as_a_measurement(tmp_path):
     assert sections[0].title.endswith(": no data")
     assert sections[1].lines[0].startswith(f"R: Raw file ({row.sample_id}): not read; {row.file}: the file is missing")
     assert sections[-1].lines == [f"{row.file}: the file is missing. Check its name and its folder."]
+
+
+def test_a_narrow_failure_shows_its_figures_and_its_value_is_not_offered(tmp_path):
+    folder = plain(tmp_path, tables="[limits]\nr2 = 0.99999").inject("S", "sample", {"A": 450})
+    folder.peaks[2]["area"] += 8
+    result, letters, *_ = explanation.explain(folder.process(), "S", "A")
+    assert result.title == "S, A: rejected"
+    assert result.lines[2].endswith("which must not be used")
+    assert letters.lines == ["R: Fit of the curve (A): 0.99998, limit at least 0.99999"]

@@ -7,6 +7,7 @@ from aliquot import Fault, InputError
 from aliquot.batch import BatchSettings, LimitValue, load_batch
 from aliquot.cli import app
 from aliquot.method import Method, built_in_names, load_method
+from aliquot.simulation import simulate_batch
 from engine.folders import Folder, plain
 
 
@@ -150,3 +151,32 @@ def test_a_fault_that_several_rows_share_is_said_once():
         "a.csv: it is empty. Fill it in.",
         "b.csv, row 2: it is empty.",
     ]
+
+
+def test_a_sheet_that_is_missing_or_there_twice_is_one_fault(tmp_path):
+    folder = simulate_batch(tmp_path / "b", "iso-22155", analytes=["benzene"], samples=1).folder
+    (folder / "samples.txt").write_bytes((folder / "samples.csv").read_bytes())
+    with pytest.raises(InputError) as twice:
+        load_batch(folder)
+    assert [fault.problem for fault in twice.value.faults] == ["the folder also has samples.txt"]
+    for name in ("samples.txt", "samples.csv"):
+        (folder / name).unlink()
+    with pytest.raises(InputError) as missing:
+        load_batch(folder)
+    assert [fault.problem for fault in missing.value.faults] == ["the batch has no sample sheet"]
+
+
+@pytest.mark.parametrize("name", ["integrations (1)", "Integration", "exclusions - Copy"])
+def test_decisions_under_another_name_are_not_passed_over_in_silence(name, tmp_path):
+    header = "injection,analyte,reason\n"
+    folder = plain(tmp_path).write(**{name: header, "Exclusions": f"{header}std1,A,spilt\n"})
+    [warning] = load_batch(folder).warnings
+    assert warning.startswith(f"{name}.csv: a file of this name is not read")
+
+
+@pytest.mark.parametrize(("model", "warnings"), [("average_rrf", 1), ("linear", 0)])
+def test_a_weight_that_has_no_effect_warns(model, warnings, tmp_path):
+    overlay = tmp_path / "weighted.toml"
+    overlay.write_text(f'[calibration]\nmodel = "{model}"\nweight = "1/x"', encoding="utf-8")
+    batch = load_batch(plain(tmp_path / "b").write(), BatchSettings(method_file=overlay))
+    assert sum("`weight` has no effect" in warning for warning in batch.warnings) == warnings

@@ -45,6 +45,9 @@ def doubts(batch: Batch, labels: Labels, own_names: Collection[str]) -> Iterator
         yield Fault(labels["samples"], "the batch has no standards, so it gives peaks alone")
     elif batch.method.unit == UNSTATED_UNIT:
         yield Fault(labels["method"], "the unit of the standards is not set", 'Set it, as in `unit = "mg/L"`.')
+    if batch.method.calibration.model == "average_rrf" and batch.method.calibration.weight != "none":
+        problem = "`weight` has no effect on an average response factor"
+        yield Fault(labels["method"], problem, 'For a weighted line, also set `model = "linear"`.')
     for row in batch.of_type("calibration"):
         if row["level"] not in batch.plan.levels:
             problem = f"the level '{row['level']}' has no concentrations, so {row['injection']} is in no curve"

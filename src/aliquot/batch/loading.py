@@ -1,6 +1,6 @@
 """Reads a batch's folder, and lists all of its faults at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -22,6 +22,7 @@ from aliquot.raw_files import raw_file_hash
 from aliquot.schema.inputs import SAMPLES
 from aliquot.sheets.words import in_spelling_of
 from aliquot.tables import Conventions, Sheet, find_table
+from aliquot.tables.files import EXTENSIONS
 
 _READERS: dict[str, tuple[Callable[[UPath, Conventions], Sheet], list[str]]] = {
     "samples": (sheets.read_samples, SAMPLES.names),
@@ -83,13 +84,13 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
     folder = _Folder(path, _conventions(method, loaded), list(loaded.faults), dict(loaded.hashes))
 
     samples = folder.read("samples")
-    if "samples" not in folder.files:
+    if "samples" not in folder.files and len(folder.faults) == len(loaded.faults):
         folder.faults.append(Fault("samples.csv", "the batch has no sample sheet", "`aliquot init` drafts one."))
     sheet_is_whole = len(folder.faults) == len(loaded.faults)
     standards, integrations, exclusions, tune = map(folder.read, ("standards", "integrations", "exclusions", "tune"))
     table = _read_peak_table(folder, samples)
     earlier = _load_earlier(folder, loaded, settings, borrowers)
-    if method is None or not loaded.is_consistent:
+    if method is None or not loaded.is_consistent or "samples" not in folder.files:
         raise InputError(*folder.faults)
 
     spellings = [*standards["analyte"], *(earlier.method.analytes if earlier else ())]
@@ -135,8 +136,17 @@ def _load(path: UPath, settings: BatchSettings, borrowers: tuple[UPath, ...]) ->
     labels = {stem: folder.label(stem) for stem in _READERS} | {"method": method_path.name}
     if faults := list(dict.fromkeys([*folder.faults, *disagreements(batch, labels)])):
         raise InputError(*faults)
-    warnings = [*folder.warnings, *doubts(batch, labels, loaded.own_names)]
+    warnings = [*folder.warnings, *_misnamed_decisions(folder), *doubts(batch, labels, loaded.own_names)]
     return replace(batch, warnings=tuple(in_lines(warnings)))
+
+
+def _misnamed_decisions(folder: _Folder) -> Iterator[Fault]:
+    """No batch needs these tables, so `integrations (1).csv`, as a browser saves it, would be lost in silence."""
+    for name in sorted(path.name for path in folder.path.iterdir() if path.suffix[1:].casefold() in EXTENSIONS):
+        for stem in ("integrations", "exclusions"):
+            if name.casefold().startswith(stem.removesuffix("s")) and name != folder.label(stem):
+                cure = f"If it is the one that counts, name it {stem}.{name.rpartition('.')[2]}."
+                yield Fault(name, "a file of this name is not read", cure)
 
 
 def _in_programme(method: Method, settings: BatchSettings) -> Method:

@@ -148,12 +148,20 @@ def describe(check: Row) -> str:
     unit = f" {check['unit']}" if check["unit"] else ""
     low, high = (None if math.isnan(check[end]) else f"{check[end]:.6g}" for end in ("low", "high"))
     limit = f"{low} to {high}" if low and high else f"at least {low}" if low else f"at most {high}"
-    value = "no value" if math.isnan(check["value"]) else f"{check['value']:.4g}{unit}"
+    value = "no value" if math.isnan(check["value"]) else f"{_told_from_limits(check)}{unit}"
     subject = ", ".join(filter(None, (check["analyte"], check["sample_id"] or check["injection"], check["column"])))
     entry = CATALOGUE[check["check"]]
     found = f"{value}, limit {limit}{unit}" if low or high else value
     text = f"{entry.title}{f' ({subject})' if subject else ''}: {entry.failed_as or found}"
     return f"{text}; {check['detail']}" if check["detail"] else text
+
+
+def _told_from_limits(check: Row) -> str:
+    """With enough figures that an r² of 0.98997 does not read as its limit of 0.99."""
+    value = check["value"]
+    limits = [check[end] for end in ("low", "high") if check[end] != value]
+    figures = next((n for n in range(4, 17) if all(f"{value:.{n}g}" != f"{limit:.{n}g}" for limit in limits)), 17)
+    return f"{value:.{figures}g}"
 
 
 def _status_in_words(finding: Finding, status: str) -> str:
