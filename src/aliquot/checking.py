@@ -7,8 +7,8 @@ from pathlib import Path
 from upath import UPath
 
 from aliquot.batch import Batch, BatchSettings, load_batch
+from aliquot.batch.contents import raw_files_in
 from aliquot.batch.traces import ingest_injection
-from aliquot.drafting.injections import raw_files_in
 from aliquot.errors import InputError, in_lines, suggest
 from aliquot.formats import read_raw
 from aliquot.paths import Location, located, within

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from aliquot.batch.contents import raw_files_in
 from aliquot.errors import InputError
-from aliquot.formats import RawRun, find_raw_files, read_raw
+from aliquot.formats import RawRun, read_raw
 from aliquot.sheets.samples import injection_of
 from aliquot.tables.times import time_readings
-
-_BATCH_TABLES = ("samples", "standards", "peaks", "integrations", "exclusions", "tune")
 
 
 @dataclass
@@ -50,21 +49,6 @@ def from_raw_files(folder: Path, notes: list[str]) -> list[Injection]:
 def from_peak_table(table: pd.DataFrame) -> list[Injection]:
     names = table.drop_duplicates("injection")[["injection", "sample_name"]]
     return [Injection(name, sample_name=sample_name) for name, sample_name in names.itertuples(index=False)]
-
-
-def raw_files_in(folder: Path) -> list[Path]:
-    """With their damaged neighbours, which would otherwise drop out of the batch unseen."""
-    found = {path for path in find_raw_files(folder) if not _is_batch_table(path, folder)}
-    kinds = {(path.parent, path.suffix.casefold()) for path in found}
-    alike = {
-        path for parent, suffix in kinds for path in parent.iterdir() if suffix and path.suffix.casefold() == suffix
-    }
-    is_ours = re.compile(r"(?![.~]|readme|licen[cs]e|notes?\b)", re.IGNORECASE).match
-    return sorted(found | {path for path in alike if is_ours(path.name) and not _is_batch_table(path, folder)})
-
-
-def _is_batch_table(path: Path, folder: Path) -> bool:
-    return path.relative_to(folder).parts[0].split(".")[0].casefold() in _BATCH_TABLES
 
 
 def _describe(path: Path, file: str, notes: list[str]) -> Injection:
