@@ -77,7 +77,8 @@ def console_muted(logger: str) -> Iterator[None]:
 
 def _log(report: RunReport) -> None:
     logger = get_run_logger()
-    logger.info(report.headline)
+    for line in (report.headline, *report.waiting[:_MOST_LISTED]):
+        logger.info(line)
     for warning in report.warnings:
         logger.warning(warning)
     for error in report.errors[:_MOST_LISTED]:

@@ -123,3 +123,30 @@ def test_the_manuals_recipes_see_the_current_results_and_nothing_else(sound_stor
             results = names["results"]
         assert sorted(results["value"].dropna()) == [2.0, 3.0]
         assert (len(results), results["site"].max(), results["project"].max()) == (4, "007", "P1")
+
+
+def test_a_lost_raw_file_is_told_apart_from_a_lost_batch(tmp_path, aliquot):
+    batch = write_batch(tmp_path / "b", raw=True)
+    (batch / "raw" / "S.csv").unlink()
+    edit(batch / "method.toml", "[analytes.benzene]", "[analytes.toluene]\nrt_min = 1.5\n[analytes.benzene]")
+    run = aliquot("run", batch, "--store", tmp_path / "store", *QUICK)
+    assert run.stderr.startswith("File not read: b: raw/S.csv") and "1 published" in run.stdout
+    assert run.stdout.count("toluene") == 1
+
+
+def test_a_lost_method_file_says_how_to_go_on(tmp_path, aliquot):
+    programme, method = write_programme(tmp_path / "p", a={}), tmp_path / "weighted.toml"
+    write(method, '[calibration]\nweight = "1/x"\n')
+    aliquot("run", programme, *QUICK)
+    aliquot("reprocess", programme, "--method-file", method, *QUICK)
+    method.unlink()
+    assert "`aliquot reprocess` without --method-file" in aliquot("run", programme, *QUICK).stderr
+    assert aliquot("reprocess", programme, *QUICK).exit_code == 0
+
+
+def test_a_limit_value_that_can_no_longer_be_judged_is_undecided(tmp_path, aliquot):
+    programme = write_programme(tmp_path / "p", a={"value": 0})
+    aliquot("run", programme, *QUICK)
+    edit(programme / "programme.toml", "value = 6", "value = 0.5")
+    aliquot("run", programme, *QUICK)
+    assert "undecided" in aliquot("diff", "--store", programme / "store").stdout

@@ -143,6 +143,7 @@ def test_a_scheduler_or_server_that_does_not_answer_is_named(tmp_path, api, sche
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_a_schedule_really_fires_and_its_runs_do_not_overlap(tmp_path, api, scheduler):
     programme = write_programme(tmp_path, top='schedule = "* * * * * */3"', b={})  # a sixth field is seconds
+    (programme / "batches" / "coming").mkdir()
     command = [program("aliquot"), "schedule", programme, "--scheduler", scheduler]
     with started(command, tmp_path / "log", env=os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}) as serving:
 
@@ -160,6 +161,7 @@ def test_a_schedule_really_fires_and_its_runs_do_not_overlap(tmp_path, api, sche
         runs = wait_for(two_runs, "two scheduled runs")
         os.killpg(serving.pid, signal.SIGINT)
         serving.wait(120)
+    assert "coming is left for a later run: it is empty" in (tmp_path / "log").read_text(encoding="utf-8")
     assert all(run["auto_scheduled"] for run in runs)
     spans = sorted([datetime.fromisoformat(run[end]) for end in ("start_time", "end_time")] for run in runs)
     assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))

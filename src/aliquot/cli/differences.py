@@ -73,9 +73,9 @@ def show_differences(differences: pd.DataFrame, how_to_see_all: str) -> None:
     )
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, absent: str) -> str:
     if pd.isna(value) or value == "":
-        return "none"
+        return absent
     return (
         ("yes" if value else "no") if isinstance(value, bool) else f"{value:.6g}" if isinstance(value, float) else value
     )
@@ -88,7 +88,8 @@ def _differs(row: dict[Any, Any], name: str) -> bool:
 
 def _pair(row: dict[Any, Any], name: str) -> str:
     old, new = row[f"old_{name}"], row[f"new_{name}"]
-    return f"{_text(old)} → {_text(new)}" if _differs(row, name) else new
+    absent = "undecided" if name == "exceeds_limit" else "none"  # "none" would read as "not over it"
+    return f"{_text(old, absent)} → {_text(new, absent)}" if _differs(row, name) else new
 
 
 def _shift(row: dict[Any, Any]) -> str:

@@ -16,15 +16,14 @@ def show_summary(report: RunReport) -> None:
     processed = [outcome for outcome in report.outcomes if outcome.status not in ("failed", "waiting")]
     few = len(report.outcomes) <= _MOST_BATCHES
     fresh = processed if few else [outcome for outcome in processed if outcome.status != "unchanged"]
-    waiting = [
-        f"{each.batch} is left for a later run: {each.message}." for each in report.outcomes if each.status == "waiting"
-    ]
-    for lines, style in ((_notes(fresh), "yellow"), (report.warnings, "yellow"), (waiting, "cyan")):
+    for lines, style in ((_notes(fresh), "yellow"), (report.warnings, "yellow"), (report.waiting, "cyan")):
         for line in shortened(lines):
             out.print(line, style=style)
+    unread = set(report.unread)
     for error in report.errors:
+        label = "File not read" if error in unread else "Not processed"
         first, _, rest = error.partition("\n")
-        err.print(f"Not processed: {first}" + (f"\n{indent(rest, '  ')}" if rest else ""), style="red")
+        err.print(f"{label}: {first}" + (f"\n{indent(rest, '  ')}" if rest else ""), style="red")
 
     out.print(report.headline, style="bold")
     if few:
@@ -68,7 +67,8 @@ def _notes(outcomes: Sequence[Outcome]) -> list[str]:
         for warning in outcome.summary.warnings:
             batches[warning].append(outcome.batch)
     for outcome in outcomes:
-        if names := outcome.summary.not_measured:
+        warned = "\n".join(outcome.summary.warnings)
+        if names := [name for name in outcome.summary.not_measured if f": {name} is not measured" not in warned]:
             batches[f"not measured: {few(names, '; ')}"].append(outcome.batch)
     return [
         f"{names[0]}{f' and {len(names) - 1:,} more' if len(names) > 1 else ''}: {message}"

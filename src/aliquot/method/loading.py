@@ -53,6 +53,10 @@ def read_method(source: Location, overlay: Location | None = None) -> LoadedMeth
     loaded = LoadedMethod(located(source).parent)
     layers = _chain(source, loaded)
     if layers and overlay is not None:
+        if overlay not in built_in_names() and not located(overlay).exists():
+            cure = "Put it there, or go back to the batch's own method: `aliquot reprocess` without --method-file."
+            loaded.faults.append(Fault(str(overlay), "the file that is laid over the method is missing", cure))
+            return loaded
         above = _chain(overlay, loaded)
         # What both extend is already underneath, and would otherwise undo the batch's own settings.
         known = {layer.path or layer.file.label for layer in layers}

@@ -50,8 +50,17 @@ class RunReport:
     def errors(self) -> list[str]:
         """Everything that could not be done. A failed quality check is a result, and is not among them."""
         failed = [f"{each.batch}: {each.message}" for each in self.outcomes if each.status == "failed"]
-        unread = [f"{each.batch}: {error}" for each in self.outcomes for error in each.summary.errors]
-        return [*failed, *unread, *self.problems]
+        return [*failed, *self.unread, *self.problems]
+
+    @property
+    def unread(self) -> list[str]:
+        """The errors of single raw files, whose batches were processed without them."""
+        return [f"{each.batch}: {error}" for each in self.outcomes for error in each.summary.errors]
+
+    @property
+    def waiting(self) -> list[str]:
+        left = [each for each in self.outcomes if each.status == "waiting"]
+        return [f"{each.batch} is left for a later run: {each.message}." for each in left]
 
     @property
     def ok(self) -> bool:
