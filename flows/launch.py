@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from aliquot.flows.server import Server, send_history, wait_for_history
+from aliquot.flows.server import Server, outside_event_loop, send_history, wait_for_history
 from aliquot.pipeline.watching import Watcher
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def _run_flow(server: Server, run: "Run", request: "Request", watcher: Watcher) 
         if server.is_ours:
             wait_for_history(str(state.state_details.flow_run_id), len(cluster.task_runs))
         try:
-            return state.result()
+            return outside_event_loop(state.result)
         except RunFailed as failed:
             return failed.report
 

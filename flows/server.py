@@ -5,9 +5,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import Self
+from contextvars import copy_context
+from functools import partial
+from typing import Any, Self
 
 from aliquot.errors import Fault, InputError
 
@@ -111,13 +114,19 @@ class Server:
                 process.kill()
 
 
+def outside_event_loop(call: Callable[[], Any]) -> Any:
+    """Where an event loop runs, as in a notebook, some of Prefect's calls only return a coroutine."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(copy_context().run, call).result()
+
+
 def send_history() -> None:
     """Prefect sends events and logs in the background."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    EventsWorker.drain_all(_RECORD_S)
-    APILogWorker.drain_all(_RECORD_S)
+    for worker in (EventsWorker, APILogWorker):
+        outside_event_loop(partial(worker.drain_all, _RECORD_S))
 
 
 def wait_for_history(flow_run_id: str, task_runs: int) -> None:

@@ -1,8 +1,11 @@
 """The flows on a real Prefect server, a real Dask cluster and an S3 server, all on loopback."""
 
+import asyncio
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from datetime import datetime
 from itertools import pairwise
 
@@ -64,6 +67,15 @@ def test_a_programme_shows_in_prefect_and_its_state_tells_the_truth(tmp_path, ap
     (programme / "batches/bad").rename(programme / "batches/_bad")
     assert statuses(run_paths([programme], options=options)) == {"a": "unchanged", "z": "unchanged"}
     assert last_flow_run(api)["state_type"] == "COMPLETED"
+
+
+def test_a_run_from_a_notebook_returns_its_report(tmp_path, api, scheduler):
+    async def cell():
+        options = RunOptions(scheduler=scheduler, reports=False)
+        return run_paths([write_batch(tmp_path / "b")], tmp_path / "store", options=options)
+
+    with ThreadPoolExecutor(1) as kernel:
+        assert statuses(kernel.submit(copy_context().run, asyncio.run, cell()).result()) == {"b": "published"}
 
 
 def test_a_passing_fault_of_the_disk_is_retried(tmp_path, api, scheduler, dask_cluster):
