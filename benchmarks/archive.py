@@ -46,16 +46,14 @@ def decode(folder: Path) -> Counter[str]:
 
 def run_stages(folder: Path) -> Counter[str]:
     """The stages in memory, with nothing stored. Gives the CPU seconds of each."""
-    import pandas as pd
-
     from aliquot.batch import load_batch
-    from aliquot.pipeline.stages import STAGES, ingest_injection
+    from aliquot.batch.traces import ingest_batch
+    from aliquot.pipeline.stages import STAGES
 
     clock = {"": time.process_time()}
     batch = load_batch(folder)
     clock["load"] = time.process_time()
-    ingested = [ingest_injection(batch, injection) for injection in batch.injections]
-    tables = {name: pd.concat([each[name] for each in ingested], ignore_index=True) for name in ingested[0]}
+    tables = ingest_batch(batch)
     clock["ingest"] = time.process_time()
     for stage in STAGES:
         tables |= stage.run(batch, tables, None)

@@ -1,9 +1,11 @@
 """Suites that guard each stage's table. A failure here is a fault in Aliquot, and stops the batch unpublished."""
 
 import great_expectations.expectations as gxe
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from aliquot.expectations.runner import failing_rows
+from aliquot.expectations.runner import failing_rows, passes
 from aliquot.schema import TABLES
 
 # Beyond what the columns' declarations say: for each table, a column and the least that it may hold.
@@ -21,7 +23,7 @@ def guard(name: str, frame: pd.DataFrame) -> None:
     facts = pd.DataFrame(
         {
             "key": pd.util.hash_pandas_object(frame[list(table.key)], index=False),
-            "gaps": (frame[required].isna() | frame[required].eq("")).sum(axis="columns"),
+            "gaps": sum(_is_empty(frame[name]) for name in required),
         }
     )
     suite: dict[str, gxe.Expectation] = {
@@ -38,6 +40,12 @@ def guard(name: str, frame: pd.DataFrame) -> None:
         facts[number] = frame[number]
         suite[f"`{number}` is over 0"] = gxe.ExpectColumnValuesToBeBetween(column=number, min_value=0, strict_min=True)
 
-    if failures := failing_rows(name, suite, facts):
+    if not passes(suite, facts):
+        failures = failing_rows(name, suite, facts)
         examples = (f"{rule}: {frame.loc[rows[0], list(table.key)].to_dict()}" for rule, rows in failures.items())
         raise BrokenTableError(f"the table {name} breaks its rules: {'; '.join(examples)}")
+
+
+def _is_empty(column: pd.Series) -> NDArray[np.bool_]:
+    is_absent = column.isna().to_numpy()
+    return is_absent | column.eq("").to_numpy() if pd.api.types.is_string_dtype(column.dtype) else is_absent

@@ -7,28 +7,40 @@ import numpy as np
 import pandas as pd
 
 from aliquot.expectations.runner import failing_rows
+from aliquot.traces import Floats
 
 # A recovery of 120.00000000000001 % is on its limit, not over it.
 _SIGNIFICANT_FIGURES = 12
 
 
 def limit_suite() -> dict[str, gxe.Expectation]:
-    """Each row brings its own limits. They are never empty, so that an empty value is compared too, and fails."""
+    """A row holds a value and one of its limits. That is never empty, so an empty value is compared too, and fails."""
     return {
-        name: gxe.ExpectColumnPairValuesAToBeGreaterThanB(
-            column_A=larger, column_B=smaller, or_equal=True, ignore_row_if="both_values_are_missing"
+        "within its limit": gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+            column_A="upper", column_B="lower", or_equal=True, ignore_row_if="both_values_are_missing"
         )
-        for name, larger, smaller in (("at least low", "value", "low"), ("at most high", "high", "value"))
     }
 
 
 def judge(measures: pd.DataFrame) -> pd.DataFrame:
     """The rows with `passed` filled in. It stays empty for those that say why they are not judged."""
-    rows = measures[measures["not_judged"] == ""]
-    numbers = rows[["value", "low", "high"]].map(lambda number: float(f"{number:.{_SIGNIFICANT_FIGURES}g}"))
-    for end, no_limit in (("low", -math.inf), ("high", math.inf)):
-        limits = numbers[end].fillna(no_limit)
-        numbers[end] = limits.mask(rows["strict"], np.nextafter(limits, -no_limit))
-    failed = {row for rows in failing_rows("limits", limit_suite(), numbers).values() for row in rows}
-    passed = pd.Series(~rows.index.isin(failed), index=rows.index, dtype="boolean")
-    return measures.assign(passed=passed.reindex(measures.index))
+    is_judged = (measures["not_judged"] == "").to_numpy()
+    rows = measures.loc[is_judged, ["value", "low", "high", "strict"]]
+    value, low, high = _rounded(rows["value"]), _limits(rows, "low", -math.inf), _limits(rows, "high", math.inf)
+    # Both ends go through one expectation, since each costs as much as thousands of rows do.
+    pairs = pd.DataFrame({"upper": np.append(value, high), "lower": np.append(low, value)})
+    places = np.tile(np.flatnonzero(is_judged), 2)
+    passed = np.ones(len(measures), dtype=bool)
+    for failed in failing_rows("limits", limit_suite(), pairs).values():
+        passed[places[failed]] = False
+    return measures.assign(passed=pd.arrays.BooleanArray(passed, mask=~is_judged))
+
+
+def _limits(rows: pd.DataFrame, end: str, no_limit: float) -> Floats:
+    """A strict limit moves inwards by the least that a number can."""
+    limits = _rounded(rows[end].fillna(no_limit))
+    return np.where(rows["strict"].to_numpy(bool), np.nextafter(limits, -no_limit), limits)
+
+
+def _rounded(numbers: pd.Series) -> Floats:
+    return np.array([float(f"{number:.{_SIGNIFICANT_FIGURES}g}") for number in numbers.tolist()])

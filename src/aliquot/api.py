@@ -3,8 +3,9 @@
 import pandas as pd
 
 from aliquot.batch import Batch, load_batch
+from aliquot.batch.traces import ingest_batch
 from aliquot.paths import Location, located
-from aliquot.pipeline.stages import STAGES, ingest_injection
+from aliquot.pipeline.stages import STAGES
 from aliquot.processed import ProcessedBatch
 from aliquot.programme import settings_for
 
@@ -21,8 +22,7 @@ def process_batch(path: Location) -> ProcessedBatch:
 
 def _tables(batch: Batch) -> dict[str, pd.DataFrame]:
     earlier = _tables(batch.earlier) if batch.earlier else None
-    ingested = [ingest_injection(batch, injection) for injection in batch.injections]
-    tables = {name: pd.concat([each[name] for each in ingested], ignore_index=True) for name in ingested[0]}
+    tables = ingest_batch(batch)
     for stage in STAGES:
         tables |= stage.run(batch, tables, earlier)
     return tables

@@ -75,9 +75,9 @@ def _check_batch(folder: UPath, programme: Programme | None, checked: Checked) -
         return
     checked.warnings += batch.warnings
     for injection in batch.injections:
-        for file in ingest_injection(batch, injection)["files"].to_dict("records"):
-            checked.faults += file["problem"].splitlines()
-            checked.warnings += file["warnings"].splitlines()
+        for file in ingest_injection(batch, injection)["files"]:
+            checked.faults += file.get("problem", "").splitlines()
+            checked.warnings += file.get("warnings", "").splitlines()
     checked.warnings += _unlisted_files(batch)
     if programme and (sites := list(programme.sites["site"])):
         for site in dict.fromkeys(batch.samples["site"]):

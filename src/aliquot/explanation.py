@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from aliquot.batch.model import Row
 from aliquot.errors import Fault, InputError, suggest
+from aliquot.frames import Row
 from aliquot.processed import ProcessedBatch
 from aliquot.quality.letters import describe
 from aliquot.store import Store

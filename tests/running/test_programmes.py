@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from aliquot import InputError
+from aliquot.batch import traces
 from aliquot.pipeline import listing, stages, steps
 from aliquot.programme import load_programme
 from aliquot.reports import publish
@@ -46,9 +47,9 @@ def test_one_bad_batch_stops_only_its_borrowers(tmp_path, monkeypatch):
     programme = write_programme(tmp_path, bad={}, borrower={"lender": "bad"}, bug={}, good={"site": "R-9"})
     store = programme / "store"
     edit(programme / "batches/bad/samples.csv", "sample,", "smaple,")
-    real = stages.ingest_injection
+    real = traces.ingest_injection
     with monkeypatch.context() as patch:
-        patch.setattr(stages, "ingest_injection", lambda batch, name: 1 / 0 if batch.id == "bug" else real(batch, name))
+        patch.setattr(traces, "ingest_injection", lambda batch, name: 1 / 0 if batch.id == "bug" else real(batch, name))
         report = run_directly(programme)
     assert statuses(report) == {"bad": "failed", "borrower": "failed", "bug": "failed", "good": "published"}
     assert any("R-9" in warning for warning in report.warnings)

@@ -6,9 +6,10 @@ from collections.abc import Collection, Iterator, Mapping
 import pandas as pd
 
 from aliquot import units
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.batch.plan import can_seek, cluster_limits_min, retention_min
 from aliquot.errors import Fault, suggest
+from aliquot.frames import Row, records
 from aliquot.method.compounds import folded
 from aliquot.quantitation.conversion import missing_amounts, preparation_of
 from aliquot.schema.inputs import REPORTED_TYPES, SPIKE_TYPES
@@ -200,7 +201,7 @@ def _seeking_faults(batch: Batch, file: str) -> Iterator[Fault]:
 
 def _decision_faults(batch: Batch, labels: Labels) -> Iterator[Fault]:
     """Manual integrations and excluded standards must each name something that is there."""
-    for row in batch.integrations.to_dict("records"):
+    for row in records(batch.integrations):
         file = labels["integrations"]
         if not batch.has_traces:
             yield Fault(file, "the batch has no traces to integrate", "Change the peak table instead.", row["row"])
@@ -211,11 +212,11 @@ def _decision_faults(batch: Batch, labels: Labels) -> Iterator[Fault]:
             yield Fault(
                 file, f"the peak {row['peak']} is not sought", suggest(row["peak"], batch.plan.peaks), row["row"]
             )
-    for row in batch.integrations[batch.integrations.duplicated(["injection", "peak"])].to_dict("records"):
+    for row in records(batch.integrations[batch.integrations.duplicated(["injection", "peak"])]):
         yield Fault(labels["integrations"], f"{row['injection']} has {row['peak']} twice", "Keep one row.", row["row"])
     standards = [row["injection"] for row in batch.of_type("calibration")]
     curves = [name for analyte, own in batch.plan.curves.items() for name in (analyte, *own)]
-    for row in batch.exclusions.to_dict("records"):
+    for row in records(batch.exclusions):
         file = labels["exclusions"]
         if row["injection"] not in standards:
             problem = f"'{row['injection']}' is not a calibration standard of this batch"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from aliquot import units
 from aliquot.errors import Fault, suggest
+from aliquot.frames import records
 from aliquot.method.model import Method
 
 
@@ -36,7 +37,7 @@ def resolve_levels(method: Method, standards: pd.DataFrame, file: str, earlier: 
 
     own: Levels = {}
     faults = []
-    for row in standards.to_dict("records"):
+    for row in records(standards):
         contents = own.setdefault(row["level"], {})
         unit = units.spell(row["unit"] or method.unit)
         if fault := _row_fault(method, row["analyte"], Content(row["concentration"], unit, stated=True)):

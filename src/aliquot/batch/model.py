@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 from upath import UPath
 
 from aliquot import units
 from aliquot.batch.plan import Plan, targets
+from aliquot.frames import Row, records
 from aliquot.method.model import Method
 from aliquot.paths import Location
 from aliquot.peaks.target import Target
 from aliquot.schema.inputs import REPORTED_TYPES
-
-Row = dict[str, Any]
+from aliquot.traces import Signal
 
 
 @dataclass(frozen=True)
@@ -65,12 +64,30 @@ class Batch:
     @cached_property
     def injections(self) -> dict[str, Row]:
         """The sheet's rows in run order, by injection."""
-        return {row["injection"]: row for row in self.samples.to_dict("records")}
+        return {row["injection"]: row for row in records(self.samples)}
 
     @cached_property
     def targets(self) -> dict[str, list[Target]]:
         """What the integrator is to find on each column."""
         return {column: targets(self.method, self.plan, column) for column in self.plan.columns}
+
+    @cached_property
+    def signals(self) -> dict[str, tuple[list[Signal], list[Signal]]]:
+        """For each column: those that must be there, and the qualifiers, which a laboratory may not have acquired."""
+        signals = {}
+        for column, sought in self.targets.items():
+            needed = dict.fromkeys(signal for target in sought for signal in (target.signal, *target.companions))
+            qualifiers = dict.fromkeys(each for target in sought for each in target.qualifiers if each not in needed)
+            signals[column] = list(needed), list(qualifiers)
+        return signals
+
+    def reasons_to_exclude(self, *names: str) -> dict[str, str]:
+        """By injection, for the standards that the laboratory leaves out for one of those names, or for all."""
+        return {row["injection"]: row["reason"] for row in self._exclusions if row["analyte"] in ("", *names)}
+
+    @cached_property
+    def _exclusions(self) -> list[Row]:
+        return records(self.exclusions)
 
     def of_type(self, *types: str) -> list[Row]:
         return [row for row in self.injections.values() if row["type"] in types]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from aliquot.batch.plan import Plan, peak_settings
 from aliquot.errors import Fault, suggest
+from aliquot.frames import records
 from aliquot.method.model import Analyte, Method
 from aliquot.schema.peaks import IONS, PEAKS
 from aliquot.traces import is_same_ion
@@ -71,7 +72,7 @@ def match_peak_table(
     table = table.dropna(subset="main").astype({"main": bool})
 
     ion = table["mz"].where(~table["main"])
-    for row in table[table.assign(mz=ion).duplicated(["injection", "peak", "mz"])].to_dict("records"):
+    for row in records(table[table.assign(mz=ion).duplicated(["injection", "peak", "mz"])]):
         faults.append(Fault(file, f"{row['injection']} has {row['peak']} twice", "Keep one row.", row["row"]))
     return table, faults, warnings
 

@@ -2,13 +2,15 @@
 
 import json
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.errors import InputError
 from aliquot.formats import RawRun, read_raw
+from aliquot.frames import Row, records
 from aliquot.ingest import select_traces, tune_spectrum
 from aliquot.paths import within
 from aliquot.raw_files import local_copy, raw_file_hash
@@ -16,18 +18,30 @@ from aliquot.schema.inputs import FILES, TRACES, TUNE_SPECTRA
 from aliquot.tables.times import to_utc
 from aliquot.traces import InjectionTraces, Signal, Trace
 
+INGESTED = (FILES, TRACES, TUNE_SPECTRA)
+
+Ingested = dict[str, list[Row]]  # one injection's rows, for each of those tables
+
 
 def ingest_settings(batch: Batch, injection: str) -> str:
     """All that `ingest_injection` depends on, but for the raw file itself."""
     if not batch.has_traces:
         return json.dumps([batch.id, injection, batch.peak_table_name, batch.input_hashes[batch.peak_table_name]])
     row, tune = batch.injections[injection], batch.method.tune
-    wanted = (tune.mz, tune.rt_min) if tune and row["type"] == "tune" else _signals(batch, row)
+    wanted = (tune.mz, tune.rt_min) if tune and row["type"] == "tune" else batch.signals[row["column"]]
     return json.dumps([batch.id, injection, row["file"], batch.time_zone, repr(wanted)])
 
 
-def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
-    """`files`, `traces` and `tune_spectra` for one injection. An unreadable file is a `problem`, not an error."""
+def ingest_batch(batch: Batch) -> dict[str, pd.DataFrame]:
+    return ingested_tables([ingest_injection(batch, injection) for injection in batch.injections])
+
+
+def ingested_tables(injections: Sequence[Ingested]) -> dict[str, pd.DataFrame]:
+    return {table.name: table.frame(row for each in injections for row in each[table.name]) for table in INGESTED}
+
+
+def ingest_injection(batch: Batch, injection: str) -> Ingested:
+    """An unreadable file is a `problem` in its row of `files`, not an error."""
     row = batch.injections[injection]
     file: Row = {
         "file": batch.peak_table_name,
@@ -35,7 +49,7 @@ def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
         "format": "table",
     }
     traces: InjectionTraces = {}
-    spectrum = pd.DataFrame()
+    spectrum: list[Row] = []
     if batch.has_traces:
         with local_copy(within(batch.folder, row["file"])) as path:
             file = {"file": row["file"]}
@@ -45,10 +59,10 @@ def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
                 warnings = list(run.warnings)
                 file |= {"format": run.format, "injected_at": _injected_at(batch, run, row["file"], warnings)}
                 if (tune := batch.method.tune) and row["type"] == "tune":
-                    spectrum = tune_spectrum(run, tune.mz, tune.rt_min, row["file"])
+                    spectrum = records(tune_spectrum(run, tune.mz, tune.rt_min, row["file"]))
                 else:
                     traces = _select(batch, row, run, warnings)
-                    measured = [traces[signal] for signal in _signals(batch, row)[0]]
+                    measured = [traces[signal] for signal in batch.signals[row["column"]][0]]
                     file["channels"] = "; ".join(dict.fromkeys(trace.channel for trace in measured))
                     file["signal_unit"] = "; ".join(dict.fromkeys(trace.unit for trace in measured if trace.unit))
                 file["warnings"] = "\n".join(warnings)
@@ -61,24 +75,12 @@ def ingest_injection(batch: Batch, injection: str) -> dict[str, pd.DataFrame]:
         for signal, trace in traces.items()
     ]
     ids = {"batch": batch.id, "injection": injection}
-    return {
-        "files": FILES.frame([file], **ids),
-        "traces": TRACES.frame(rows, **ids),
-        "tune_spectra": TUNE_SPECTRA.frame(spectrum, **ids),
-    }
-
-
-def _signals(batch: Batch, row: Row) -> tuple[list[Signal], list[Signal]]:
-    """The signals that must be there, and the qualifiers, which a laboratory may not have acquired."""
-    sought = batch.targets[row["column"]]
-    needed = dict.fromkeys(signal for target in sought for signal in (target.signal, *target.companions))
-    return list(needed), list(
-        dict.fromkeys(each for target in sought for each in target.qualifiers if each not in needed)
-    )
+    by_table = zip(INGESTED, ([file], rows, spectrum), strict=True)
+    return {table.name: [each | ids for each in own] for table, own in by_table}
 
 
 def _select(batch: Batch, row: Row, run: RawRun, warnings: list[str]) -> InjectionTraces:
-    needed, qualifiers = _signals(batch, row)
+    needed, qualifiers = batch.signals[row["column"]]
     traces = select_traces(run, needed, row["file"])
     for signal in qualifiers:
         try:
@@ -98,7 +100,7 @@ def _injected_at(batch: Batch, run: RawRun, file: str, warnings: list[str]) -> o
 
 def traces_by_injection(table: pd.DataFrame) -> dict[str, InjectionTraces]:
     traces: dict[str, InjectionTraces] = {}
-    for row in table.to_dict("records"):
+    for row in records(table):
         signal = Signal(row["channel"] or None, None if math.isnan(row["mz"]) else row["mz"])
         time_s, values = (np.asarray(row[name], dtype=float) for name in ("time_s", "signal"))
         traces.setdefault(row["injection"], {})[signal] = Trace(row["name"], time_s, values, row["unit"], signal.mz)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,7 +41,7 @@ class Curve:
     def degrees_of_freedom(self) -> int:
         return len(self.x) - len(self.powers)
 
-    @property
+    @cached_property
     def residual_sum_of_squares(self) -> float:
         return float(self.weights @ (self.y - np.polynomial.polynomial.polyval(self.x, self.coefficients)) ** 2)
 

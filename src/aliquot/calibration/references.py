@@ -6,8 +6,9 @@ from statistics import fmean
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.responses import Responses
+from aliquot.frames import Row, records
 from aliquot.schema.calibration import REFERENCES
 from aliquot.traces import is_same_ion
 
@@ -17,7 +18,7 @@ Key = tuple[str, str, str, float | None]  # column, peak, quantity, ion
 class References:
     def __init__(self, table: pd.DataFrame) -> None:
         self._values: dict[tuple[str, str, str], list[tuple[float, float]]] = {}
-        for row in table.to_dict("records"):
+        for row in records(table):
             self._values.setdefault((row["column"], row["peak"], row["quantity"]), []).append((row["mz"], row["value"]))
 
     def get(self, column: str, peak: str, quantity: str, mz: float | None = None) -> float:
@@ -57,8 +58,7 @@ def _standards_of(batch: Batch, name: str) -> list[Row]:
     peak, analyte = batch.plan.peaks[name], batch.method.part_of.get(name, name)
     if not peak.in_standards:
         return [row for row in batch.of_type("identification") if not _is_interferent(batch, row)]
-    exclusions = batch.exclusions
-    excluded = set(exclusions.loc[exclusions["analyte"].isin(["", name, analyte]), "injection"])
+    excluded = batch.reasons_to_exclude(name, analyte)
     return [
         row
         for row in batch.of_type("calibration")

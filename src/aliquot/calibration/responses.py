@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row, records
 from aliquot.processed import Tables
 from aliquot.traces import is_same_ion
 
@@ -13,12 +14,12 @@ class Responses:
 
     def __init__(self, batch: Batch, tables: Tables) -> None:
         self._quantity = batch.method.quantify_by
-        self._peaks = {(row["injection"], row["peak"]): row for row in tables["peaks"].to_dict("records")}
+        self._peaks = {(row["injection"], row["peak"]): row for row in records(tables["peaks"])}
         self._ions: dict[tuple[str, str], list[Row]] = {}
-        for row in tables["ions"].to_dict("records"):
+        for row in records(tables["ions"]):
             self._ions.setdefault((row["injection"], row["peak"]), []).append(row)
         self.injected_at = dict(zip(tables["samples"]["injection"], tables["samples"]["injected_at"], strict=True))
-        self.files = {row["injection"]: row for row in tables["files"].to_dict("records")}
+        self.files = {row["injection"]: row for row in records(tables["files"])}
 
     def is_readable(self, injection: str) -> bool:
         return not self.files[injection]["problem"]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration import diagnostics
 from aliquot.calibration.curves import Curve, fit_curve
 from aliquot.calibration.references import reference_table
 from aliquot.calibration.responses import Responses
+from aliquot.frames import Row, records
 from aliquot.processed import Tables
 from aliquot.schema.calibration import CALIBRATION_POINTS, CALIBRATIONS
 
@@ -35,11 +36,11 @@ class Calibration:
 def read_calibrations(batch: Batch, tables: Tables) -> dict[tuple[str, str], Calibration]:
     """Each curve by its name and column."""
     used: dict[tuple[str, str], list[Row]] = {}
-    for point in tables["calibration_points"].to_dict("records"):
+    for point in records(tables["calibration_points"]):
         used.setdefault((point["analyte"], point["column"]), []).append(point)
     return {
         key: Calibration(row, _fit(row, used.get(key, [])), _standard_concentration(batch, row["analyte"]))
-        for row in tables["calibrations"].to_dict("records")
+        for row in records(tables["calibrations"])
         for key in [(row["analyte"], row["column"])]
     }
 
@@ -73,7 +74,7 @@ def calibrate(batch: Batch, tables: Tables, earlier: Tables | None) -> dict[str,
 
 
 def _records(table: pd.DataFrame | None) -> list[Row]:
-    return [] if table is None else table.to_dict("records")
+    return [] if table is None else records(table)
 
 
 def _in_our_names(batch: Batch, table: pd.DataFrame) -> pd.DataFrame:
@@ -115,8 +116,7 @@ def _points(
     batch: Batch, responses: Responses, standards: list[Row], analyte: str, name: str, fraction: float
 ) -> Iterator[Row]:
     standard = batch.method.analytes[analyte].internal_standard
-    exclusions = batch.exclusions[batch.exclusions["analyte"].isin(["", analyte, name])]
-    reasons = dict(zip(exclusions["injection"], exclusions["reason"], strict=True))
+    reasons = batch.reasons_to_exclude(analyte, name)
     peaks = batch.plan.curves[analyte][name]
     takes_zero = _model(batch, analyte) != "average_rrf" and batch.method.calibration.weight == "none"
     for row in standards:
@@ -159,7 +159,7 @@ def _curve_row(batch: Batch, responses: Responses, analyte: str, points: list[Ro
     scale = _standard_concentration(batch, analyte)
     used = [point for point in points if point["used"]]
     concentrations = {point["concentration"] for point in used} - {0}
-    times = pd.Series([responses.injected_at[point["injection"]] for point in points], dtype=object)
+    times = (responses.injected_at[point["injection"]] for point in points)
     row: Row = {
         "model": _model(batch, analyte),
         "weight": settings.weight,
@@ -173,7 +173,7 @@ def _curve_row(batch: Batch, responses: Responses, analyte: str, points: list[Ro
         "lowest": min(concentrations, default=None),
         "highest": max(concentrations, default=None),
         "source_batch": batch.id,
-        "calibrated_at": max(times.dropna(), default=None),
+        "calibrated_at": max(filter(pd.notna, times), default=None),
     }
     if initial:
         kept = Calibration(initial, None, scale)

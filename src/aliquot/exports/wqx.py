@@ -12,10 +12,10 @@ from xml.sax.saxutils import escape
 
 import pandas as pd
 
-from aliquot.batch.model import Row
 from aliquot.errors import Fault
 from aliquot.exports.selection import Selection
 from aliquot.exports.wqx_terms import Terms
+from aliquot.frames import Row, records
 from aliquot.quantitation.rounding import as_given, significant
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.store import Manifest
@@ -100,13 +100,13 @@ class _Writer:
             if results.empty:
                 continue
             causes = defaultdict(list)
-            for cause in store.frame("causes", manifest.tables.get("causes")).to_dict("records"):
+            for cause in records(store.frame("causes", manifest.tables.get("causes"))):
                 causes[cause["sample_id"], cause["analyte"]].append(f"{cause['letter']}: {cause['cause']}")
             approved = store.approval(batch, manifest.version) is not None
             zone = self._selection.time_zones[batch]
             source = _Source(manifest, zone, approved, causes)
             samples = defaultdict(list)
-            for row in results.to_dict("records"):
+            for row in records(results):
                 samples[row["sample_id"]].append(row)
             yield from (self._activity(source, rows) for rows in samples.values() if self._fits(rows))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from aliquot.batch.model import Batch
 from aliquot.batch.table_peaks import peaks_from_table
-from aliquot.batch.traces import ingest_injection, ingest_settings, traces_by_injection
+from aliquot.batch.traces import traces_by_injection
 from aliquot.calibration.standards import calibrate
 from aliquot.expectations.guards import guard
 from aliquot.expectations.limits import judge
@@ -17,8 +17,6 @@ from aliquot.quality.results import qualify
 from aliquot.quality.rounds import check_injections, check_samples
 from aliquot.quantitation.amounts import quantify
 from aliquot.schema import TABLES
-
-__all__ = ["STAGES", "Stage", "ingest_injection", "ingest_settings"]
 
 
 @dataclass(frozen=True)

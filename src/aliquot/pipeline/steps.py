@@ -9,7 +9,8 @@ from functools import partial
 
 import pandas as pd
 
-from aliquot.batch import Batch
+from aliquot.batch import Batch, traces
+from aliquot.frames import Row, records
 from aliquot.paths import within
 from aliquot.pipeline.listing import Listing, digest
 from aliquot.pipeline.memo import Memo, note_page, read_memo, write_memo
@@ -24,7 +25,6 @@ from aliquot.store.publishing import summarise
 from aliquot.store.records import StageRecord, StoredFile
 
 INGEST = "ingest"
-_INGESTED = ("files", "traces", "tune_spectra")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,16 +70,16 @@ def ingest(job: Job) -> Job:
     hashes = _raw_hashes(job, inputs) if previous and batch.has_traces else {}
 
     def key(injection: str) -> str:
-        return digest(code_version(), stages.ingest_settings(batch, injection), hashes.get(files[injection], ""))
+        return digest(code_version(), traces.ingest_settings(batch, injection), hashes.get(files[injection], ""))
 
     earlier_keys = previous.injection_keys if previous else {}
     kept = {injection for injection in files if injection in earlier_keys and earlier_keys[injection] == key(injection)}
-    fresh = {injection: stages.ingest_injection(batch, injection) for injection in files if injection not in kept}
+    fresh = {injection: traces.ingest_injection(batch, injection) for injection in files if injection not in kept}
     unreadable = set()
-    for injection, tables in fresh.items():
+    for injection, rows in fresh.items():
         if files[injection]:
-            hashes[files[injection]] = tables["files"]["sha256"].iloc[0]
-        if tables["files"]["problem"].iloc[0]:
+            hashes[files[injection]] = rows["files"][0].get("sha256", "")
+        if rows["files"][0].get("problem"):
             unreadable.add(injection)  # and so tried again by every run, in case the cause has passed
     keys = {injection: key(injection) for injection in files if injection not in unreadable}
     record = StageRecord(key=digest(list(files), keys), gives={})
@@ -87,7 +87,8 @@ def ingest(job: Job) -> Job:
     if earlier and earlier.key == record.key and not fresh:
         record = earlier
     else:
-        joined = {name: _joined(job, name, list(files), fresh, earlier if kept else None) for name in _INGESTED}
+        ingested = (_stored_rows(job, earlier) if earlier and kept else {}) | fresh
+        joined = traces.ingested_tables([ingested[injection] for injection in files])
         record = StageRecord(key=record.key, gives=job.written(joined))
     names = tuple(stage.name for stage in stages.STAGES)
     return replace(job.after(INGEST, record, bool(fresh)), injection_keys=keys, raw_hashes=hashes, stages_left=names)
@@ -168,12 +169,13 @@ def _raw_hashes(job: Job, inputs: Inputs) -> dict[str, str]:
     return hashes
 
 
-def _joined(job: Job, table: str, order: list[str], fresh: dict, earlier: StageRecord | None) -> pd.DataFrame:
-    stored = job.run.store.frame(table, earlier.gives[table] if earlier else None)
-    kept = dict(list(stored.groupby("injection", sort=False)))
-    parts = [fresh[injection].get(table) if injection in fresh else kept.get(injection) for injection in order]
-    parts = [part for part in parts if part is not None and len(part)]
-    return pd.concat(parts, ignore_index=True) if parts else stored.iloc[:0]
+def _stored_rows(job: Job, ingestion: StageRecord) -> dict[str, dict[str, list[Row]]]:
+    """By injection and table."""
+    stored: dict[str, dict[str, list[Row]]] = {}
+    for table, file in ingestion.gives.items():
+        for row in records(job.run.store.frame(table, file)):
+            stored.setdefault(row["injection"], {name: [] for name in ingestion.gives})[table].append(row)
+    return stored
 
 
 def _lender_tables(job: Job) -> dict[str, StoredFile] | None:

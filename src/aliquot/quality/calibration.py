@@ -3,8 +3,9 @@
 import math
 from statistics import median
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.responses import Responses
+from aliquot.frames import Row, records
 from aliquot.processed import Tables
 from aliquot.quality.measures import Measures, absent_if
 
@@ -13,9 +14,9 @@ _HALF_HEIGHT_RESOLUTION = 1.18  # R = 1.18 × Δt / (w₁ + w₂), for widths at
 
 def measure_curves(measures: Measures, batch: Batch, tables: Tables, earlier: Tables | None) -> None:
     points: dict[tuple[str, str], list[Row]] = {}
-    for point in tables["calibration_points"].to_dict("records"):
+    for point in records(tables["calibration_points"]):
         points.setdefault((point["analyte"], point["column"]), []).append(point)
-    for curve in tables["calibrations"].to_dict("records"):
+    for curve in records(tables["calibrations"]):
         own_points = points[curve["analyte"], curve["column"]]
         if curve["source_batch"] == batch.id:
             _measure_levels(measures, batch, curve, own_points)
@@ -79,7 +80,7 @@ def _measure_fit(measures: Measures, batch: Batch, curve: Row, points: list[Row]
 def _measure_source(measures: Measures, batch: Batch, earlier: Tables, earlier_id: str) -> None:
     checks = earlier["checks"]
     tune_failed = bool(((checks["check"] == "tune") & (checks["letter"] == "R") & checks["passed"].eq(False)).any())
-    for curve in earlier["calibrations"].to_dict("records"):
+    for curve in records(earlier["calibrations"]):
         name = batch.method.find(curve["analyte"]) or ""
         if curve["column"] in batch.plan.columns and batch.method.part_of.get(name, name) in batch.plan.curves:
             is_sound = bool(curve["passed"]) and not tune_failed

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 
 from aliquot import units
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row
 from aliquot.quality.measures import Measures, absent_if
 from aliquot.quantitation.conversion import amount, is_as_injected
 from aliquot.quantitation.findings import Finding, Findings

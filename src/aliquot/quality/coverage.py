@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row, records
 from aliquot.quality.catalogue import CATALOGUE
 
 
@@ -14,7 +15,7 @@ class Failures:
     def __init__(self, batch: Batch, checks: pd.DataFrame) -> None:
         self._batch = batch
         self._by_analyte: dict[str, list[Row]] = {}
-        for failure in checks[checks["passed"].eq(False)].to_dict("records"):
+        for failure in records(checks[checks["passed"].eq(False)]):
             for analyte in self._analytes_under(failure):
                 self._by_analyte.setdefault(analyte, []).append(failure)
 

@@ -4,9 +4,10 @@ import math
 from collections import Counter
 
 from aliquot import units
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.references import References
 from aliquot.calibration.responses import Responses
+from aliquot.frames import Row, records
 from aliquot.processed import Tables
 from aliquot.quality.measures import Measures, absent_if
 from aliquot.quantitation.conversion import amount
@@ -44,12 +45,13 @@ def measure_signals(measures: Measures, batch: Batch, tables: Tables, earlier: T
     """Areas in other units, or at another wavelength, do not compare with the standards'."""
     points = tables["calibration_points"]
     source = tables if earlier is None or batch.of_type("calibration") else earlier
-    for file in tables["files"].to_dict("records"):
+    standards = set(zip(points["column"].tolist(), points["injection"].tolist(), strict=True))
+    theirs = records(source["files"])
+    for file in records(tables["files"]):
         row = batch.injections[file["injection"]]
-        standards = points.loc[points["column"] == row["column"], "injection"]
-        theirs = source["files"][source["files"]["injection"].isin(standards)]
+        on_column = [each for each in theirs if (row["column"], each["injection"]) in standards]
         for check in ("signal_unit", "channels"):
-            usual = Counter(filter(None, theirs[check])).most_common()
+            usual = Counter(each[check] for each in on_column if each[check]).most_common()
             if file[check] and usual and file[check] != usual[0][0] and (len(usual) == 1 or check == "signal_unit"):
                 measures.add(check, 0, row, detail=f"{file[check]}, where the standards have {usual[0][0]}")
 

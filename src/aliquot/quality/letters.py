@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from aliquot.batch.model import Row
+from aliquot.frames import Row
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.quantitation.findings import Finding
 from aliquot.quantitation.rounding import significant

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row
 from aliquot.method.model import Limit
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.schema.results import CHECKS

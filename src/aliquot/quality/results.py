@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row, records
 from aliquot.method.compounds import lookup
 from aliquot.processed import Tables
 from aliquot.quality.coverage import Failures
@@ -25,7 +26,7 @@ def qualify(batch: Batch, tables: Tables) -> dict[str, pd.DataFrame]:
     findings, failures = combine(tables["amounts"]), Failures(batch, tables["checks"])
     flagged = tables["peaks"][tables["peaks"]["needs_review"].fillna(False)]
     doubtful = set(zip(flagged["injection"], flagged["peak"], strict=True))
-    sheet = {row["injection"]: row for row in tables["samples"].to_dict("records")}
+    sheet = {row["injection"]: row for row in records(tables["samples"])}
 
     results, causes = [], []
     for sample_id, injections in batch.sample_injections.items():

@@ -5,7 +5,8 @@ from collections import Counter
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
+from aliquot.frames import Row
 from aliquot.quality.measures import Measures, absent_if
 from aliquot.quantitation.findings import Finding, Findings
 

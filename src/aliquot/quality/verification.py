@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.references import References
 from aliquot.calibration.responses import Responses
 from aliquot.calibration.standards import Calibration
+from aliquot.frames import Row, records
 from aliquot.quality.measures import NO_LIMIT, Measures, absent_if
 from aliquot.schema.inputs import REPORTED_TYPES
 
@@ -68,7 +69,7 @@ def measure_bracketing(
 ) -> None:
     """The nearest check before each injection, or the calibration, and the nearest after it must both hold."""
     judged = checks[checks["check"].isin(["calibration_check", "isomers_verified"]) & checks["passed"].notna()]
-    verdicts = {(row["injection"], row["analyte"]): row["passed"] for row in judged.to_dict("records")}
+    verdicts = {(row["injection"], row["analyte"]): row["passed"] for row in records(judged)}
     for column in batch.plan.columns:
         run = [row for row in batch.injections.values() if row["column"] == column]
         for analyte, curves in batch.plan.curves.items():

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.references import References
 from aliquot.calibration.responses import Responses
 from aliquot.calibration.standards import Calibration, read_calibrations
+from aliquot.frames import Row
 from aliquot.processed import Tables
 from aliquot.quality.coverage import Failures
 from aliquot.quantitation.conversion import conversion

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from aliquot.batch.model import Row
+from aliquot.frames import Row, records
 from aliquot.schema.results import DETECTED
 
 # Between two columns, what says least is what is reported.
@@ -49,7 +49,7 @@ Findings = dict[tuple[str, str], Finding]  # by sample_id and analyte
 
 def combine(amounts: pd.DataFrame) -> Findings:
     used: dict[tuple[str, str], list[Row]] = {}
-    for amount in amounts[amounts["used"]].to_dict("records"):
+    for amount in records(amounts[amounts["used"]]):
         used.setdefault((amount["sample_id"], amount["analyte"]), []).append(amount)
     return {key: _combine(tuple(rows)) for key, rows in used.items()}
 

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from aliquot.batch.model import Batch, Row
+from aliquot.batch.model import Batch
 from aliquot.calibration.references import References
 from aliquot.calibration.responses import Responses
+from aliquot.frames import Row
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """A column is declared once. The Arrow schema, the guards and the data dictionary are made from that."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 Kind = Literal["text", "number", "count", "flag", "time", "numbers"]
 
@@ -17,14 +21,16 @@ _ARROW_TYPES = {
     "time": pa.timestamp("us", tz="UTC"),
     "numbers": pa.list_(pa.float64()),
 }
-_PANDAS_TYPES = {
-    "text": "str",
-    "number": "float64",
-    "count": "Int64",
-    "flag": "boolean",
-    "time": "datetime64[us, UTC]",
-    "numbers": "object",
+_PANDAS_TYPES: dict[str, Any] = {
+    "text": pd.StringDtype(na_value=np.nan),
+    "number": np.dtype(float),
+    "count": pd.Int64Dtype(),
+    "flag": pd.BooleanDtype(),
+    "time": pd.DatetimeTZDtype("us", "UTC"),
+    "numbers": np.dtype(object),
 }
+_NO_TEXT = pa.scalar(None, pa.string())
+_EMPTY_TEXT = pa.scalar("")
 
 
 @dataclass(frozen=True)
@@ -57,11 +63,10 @@ class Table:
 
     def frame(self, rows: pd.DataFrame | Iterable[Mapping[str, Any]] = (), **constants: Any) -> pd.DataFrame:
         """The rows with every declared column, in order and of its type. `constants` fill whole columns."""
-        given = rows.reset_index(drop=True) if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows))
-        columns = dict(given.items()) | constants
-        kinds = self._kinds(columns)
-        typed = {name: _typed(columns.get(name), kind, len(given)) for name, kind in kinds.items()}
-        return pd.DataFrame(typed, index=given.index, copy=False)
+        given = rows if isinstance(rows, pd.DataFrame) else list(rows)
+        columns = (dict(given.items()) if isinstance(given, pd.DataFrame) else _by_column(given)) | constants
+        typed = {name: _typed(columns.get(name), kind, len(given)) for name, kind in self._kinds(columns).items()}
+        return pd.DataFrame(typed, index=pd.RangeIndex(len(given)), copy=False)
 
     def arrow_schema(self, present: Iterable[str] = ()) -> pa.Schema:
         """The declared columns, and then the extra ones among `present`."""
@@ -69,9 +74,7 @@ class Table:
 
     def to_arrow(self, frame: pd.DataFrame) -> pa.Table:
         schema = self.arrow_schema(frame.columns)
-        texts = {field.name: frame[field.name].replace("", None) for field in schema if field.type == pa.string()}
-        table = pa.Table.from_pandas(frame.assign(**texts), schema=schema, preserve_index=False)
-        return table.replace_schema_metadata(None)
+        return pa.Table.from_arrays([_in_arrow(frame[field.name], field.type) for field in schema], schema=schema)
 
     def _kinds(self, present: Iterable[str]) -> dict[str, Kind]:
         kinds = {column.name: column.kind for column in self.columns}
@@ -81,11 +84,30 @@ class Table:
         return kinds | dict.fromkeys(extras, "text")
 
 
+def _by_column(rows: list[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))}
+
+
+def _in_arrow(column: pd.Series, arrow_type: pa.DataType) -> pa.Array:
+    values = pa.array(column, arrow_type, from_pandas=True)
+    if arrow_type != pa.string():
+        return values
+    texts = values.cast(arrow_type)
+    return pc.if_else(pc.equal(texts, _EMPTY_TEXT), _NO_TEXT, texts)
+
+
 def _typed(values: Any, kind: Kind, length: int) -> Any:
     """An array of the kind's type, from a series, a sequence, one value for all rows, or None."""
     dtype = _PANDAS_TYPES[kind]
     if pd.api.types.is_scalar(values):
-        return pd.array([values if values is not None or kind != "text" else ""] * length, dtype=dtype)
+        value = "" if values is None and kind == "text" else values
+        return pd.array([value], dtype=dtype).take(np.zeros(length, dtype=np.intp))
+    if isinstance(values, list):
+        with suppress(TypeError, ValueError):  # values of mixed types go the slow way
+            if kind == "number":
+                return np.array(values, dtype=dtype)
+            if kind == "text":
+                return pd.array(pa.array(values, pa.large_string(), from_pandas=True).fill_null(""), dtype=dtype)
     series = values if isinstance(values, pd.Series) else pd.Series(values)
     if series.dtype != dtype:
         series = (pd.to_datetime(series, utc=True) if kind == "time" else series).astype(dtype)

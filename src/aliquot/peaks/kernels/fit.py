@@ -6,8 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from aliquot.peaks.kernels.compiling import any_int, kernel
+from aliquot.peaks.kernels.equations import Supports, eliminate, fill_inverse_column, normal_equations, solve
 from aliquot.peaks.kernels.region import Region
-from aliquot.peaks.kernels.shape import BASIS, GAUSSIAN_KNOT, KNOT_COUNT, POINTS_PER_WIDTH, table_place, tabulate
+from aliquot.peaks.kernels.shape import (
+    BASIS,
+    FIRST_KNOT,
+    GAUSSIAN_KNOT,
+    KNOTS_AT_A_PLACE,
+    POINTS_PER_WIDTH,
+    table_extent,
+    table_place,
+    tabulate,
+)
 from aliquot.traces import Floats
 
 # The parameters are three for each peak (the target's first), the baseline's terms, and any knots being learned.
@@ -36,21 +46,6 @@ class Fit(NamedTuple):
 
 
 @kernel
-def _invert(matrix: Floats) -> None:
-    """Invert a positive definite matrix in place, by Gauss and Jordan."""
-    for k in range(len(matrix)):
-        pivot = 1 / matrix[k, k]
-        matrix[k, k] = 1.0
-        for j in range(len(matrix)):
-            matrix[k, j] *= pivot
-        for i in range(len(matrix)):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(len(matrix)):
-                    matrix[i, j] -= factor * matrix[k, j]
-
-
-@kernel
 def _fill_baseline_terms(terms: Floats, parent: float) -> None:
     """Legendre polynomials. Beside a large peak they run on the log of the distance to it, which suits a tail."""
     size = terms.shape[1]
@@ -66,33 +61,44 @@ def _fill_baseline_terms(terms: Floats, parent: float) -> None:
 
 
 @kernel
-def _evaluate(values: Floats, peak_count: int, knots_at: int, shape: Floats, slopes: Floats, curves: Floats) -> None:
-    """Fill `curves` (target, others, baseline) and the model's slope against each parameter."""
+def _evaluate(
+    values: Floats, peak_count: int, knots_at: int, shape: Floats, slopes: Floats, supports: Supports, curves: Floats
+) -> None:
+    """Fill `curves` (target, others, baseline), and the model's slope against each parameter within its support."""
     size = curves.shape[1]
     for i in range(size):
         curves[0, i] = curves[1, i] = curves[2, i] = 0.0
     for row in range(knots_at, values.size):
         for i in range(size):
             slopes[row, i] = 0.0
+    for row in range(3 * peak_count, values.size):
+        supports[row, 0], supports[row, 1] = 0, size
+    front, back = table_extent(shape)
     for peak in range(peak_count):
         at = 3 * peak
-        height, apex, per_width = values[at + HEIGHT], values[at + APEX], 1 / values[at + WIDTH]
-        for i in range(size):
-            distance = (i - apex) * per_width
+        height, apex, width = values[at + HEIGHT], values[at + APEX], values[at + WIDTH]
+        first, end = apex + front * width, apex + back * width + 1
+        for row in range(at, at + 3):  # written so that NaN gives all the points
+            supports[row, 0] = int(min(first, size)) if first > 0 else 0
+            supports[row, 1] = int(max(end, 0)) if end < size else size
+        per_width = 1 / width
+        for i in range(supports[at, 0], supports[at, 1]):
+            distance = (np.int32(i) - apex) * per_width
             row, share = table_place(distance)
             rise = shape[row + 1] - shape[row] if row >= 0 else 0.0
             level = shape[row] + share * rise if row >= 0 else 0.0
             curves[min(peak, 1), i] += height * level
             slopes[at + HEIGHT, i] = level
-            slopes[at + APEX, i] = -height * rise * POINTS_PER_WIDTH * per_width
-            slopes[at + WIDTH, i] = slopes[at + APEX, i] * distance
+            slopes[at + APEX, i] = by_apex = -height * rise * POINTS_PER_WIDTH * per_width
+            slopes[at + WIDTH, i] = by_apex * distance
             if knots_at < values.size and level > 0:
-                by_spline = 2 * height * level * math.log(level)
-                for k in range(KNOT_COUNT):
-                    slopes[knots_at + k, i] += by_spline * BASIS[row + int(share + 0.5), k]
+                by_spline, nearest = 2 * height * level * math.log(level), row + int(share + 0.5)
+                for k in range(FIRST_KNOT[nearest], FIRST_KNOT[nearest] + KNOTS_AT_A_PLACE):
+                    slopes[knots_at + k, i] += by_spline * BASIS[nearest, k]
     for row in range(3 * peak_count, knots_at):
+        value = values[row]
         for i in range(size):
-            curves[2, i] += values[row] * slopes[row, i]
+            curves[2, i] += value * slopes[row, i]
 
 
 @kernel
@@ -105,21 +111,6 @@ def _weigh(signal: Floats, curves: Floats, floor: float, weights: Floats, residu
         weights[i] = 1 / (floor + (SHAPE_TOLERANCE * peaks) ** 2)
         total += weights[i] * residual[i] ** 2
     return total / signal.size
-
-
-@kernel
-def _normal_equations(slopes: Floats, weights: Floats, residual: Floats, matrix: Floats, pull: Floats) -> None:
-    for a in range(len(slopes)):
-        total = 0.0
-        for i in range(weights.size):
-            total += slopes[a, i] * weights[i] * residual[i]
-        pull[a] = total
-        for b in range(a + 1):
-            total = 0.0
-            for i in range(weights.size):
-                total += slopes[a, i] * weights[i] * slopes[b, i]
-            matrix[a, b] = matrix[b, a] = total
-        matrix[a, a] = matrix[a, a] * (1 + 1e-9) + 1e-100  # never singular
 
 
 @kernel
@@ -145,14 +136,11 @@ def _add_priors(values: Floats, start: Floats, peak_count: int, knots_at: int, m
 
 
 @kernel
-def _take_step(values: Floats, start: Floats, peak_count: int, knots_at: int, inverse: Floats, pull: Floats) -> float:
+def _take_step(values: Floats, start: Floats, peak_count: int, knots_at: int, steps: Floats) -> float:
     """Move the parameters, no further than the linear model holds. Gives the largest move, as a share."""
     largest = 0.0
     for at in range(values.size):
-        step = 0.0
-        for other in range(values.size):
-            step += inverse[at, other] * pull[other]
-        before = values[at]
+        before, step = values[at], steps[at]
         if at >= knots_at:
             values[at] += min(max(step, -0.3), 0.3)
             largest = max(largest, abs(step) / 3)
@@ -214,8 +202,8 @@ def fit_peaks(
     knots_at = terms_at + degree + 1
     count = knots_at + knots.size
     values, start, pull = np.zeros(count), np.zeros(count), np.empty(count)
-    slopes, curves, matrix = np.empty((count, signal.size)), np.empty((3, signal.size)), np.empty((count, count))
-    weights, residual = np.empty(signal.size), np.empty(signal.size)
+    slopes, curves, matrix = np.empty((count, signal.size)), np.empty((3, signal.size)), np.zeros((count, count))
+    weights, residual, supports = np.empty(signal.size), np.empty(signal.size), np.empty((count, 2), np.uint64)
     for at in range(terms_at):
         start[at] = values[at] = peaks[at // 3, at % 3] - (first if at % 3 == APEX else 0)
     for k in range(knots.size):
@@ -224,27 +212,32 @@ def fit_peaks(
 
     move = 1.0
     for round_ in range(LEARNING_ROUNDS if knots.size else ROUNDS):
-        _evaluate(values, peak_count, knots_at, shape, slopes, curves)
+        _evaluate(values, peak_count, knots_at, shape, slopes, supports, curves)
         # While the shape is still far off, its tails must not outweigh its top.
         tolerance = max(BASELINE_TOLERANCE, 0.1 * 0.4**round_) if knots.size else BASELINE_TOLERANCE
         _weigh(signal, curves, region.noise**2 + (tolerance * values[HEIGHT]) ** 2, weights, residual)
-        _normal_equations(slopes, weights, residual, matrix, pull)
+        normal_equations(slopes, supports, weights, residual, matrix, pull)
         _add_priors(values, start, peak_count, knots_at, matrix, pull)
-        _invert(matrix)
-        move = _take_step(values, start, peak_count, knots_at, matrix, pull)
+        eliminate(matrix)
+        solve(matrix, pull)
+        move = _take_step(values, start, peak_count, knots_at, pull)
         if knots.size:
             tabulate(values[knots_at:], shape)
         if move < SETTLED_SHARE and tolerance == BASELINE_TOLERANCE:
             break
 
     floor = region.noise**2 + (BASELINE_TOLERANCE * values[HEIGHT]) ** 2
-    _evaluate(values, peak_count, knots_at, shape, slopes, curves)
+    _evaluate(values, peak_count, knots_at, shape, slopes, supports, curves)
     _weigh(signal, curves, floor, weights, residual)
     scatter = _scatter(weights, residual)
-    while degree > 1 and _pin(values, matrix, terms_at + degree, 0.0, scatter):
+    covariance = np.zeros((count, count))  # only the columns that are read
+    for at in range(knots_at):
+        if at in (HEIGHT, WIDTH) or at >= terms_at + 2:
+            fill_inverse_column(matrix, at, covariance)
+    while degree > 1 and _pin(values, covariance, terms_at + degree, 0.0, scatter):
         degree -= 1
-    _pin(values, matrix, any_int(WIDTH), start[WIDTH], scatter)
-    _evaluate(values, peak_count, knots_at, shape, slopes, curves)
+    _pin(values, covariance, any_int(WIDTH), start[WIDTH], scatter)
+    _evaluate(values, peak_count, knots_at, shape, slopes, supports, curves)
     chi_square = _weigh(signal, curves, floor, weights, residual)
 
     for at in range(terms_at):
@@ -252,7 +245,7 @@ def fit_peaks(
     for k in range(knots.size):
         knots[k] = values[knots_at + k]
     height, width = values[HEIGHT], values[WIDTH]
-    variance = matrix[HEIGHT, HEIGHT] / height**2 + matrix[WIDTH, WIDTH] / width**2
-    variance += 2 * matrix[HEIGHT, WIDTH] / (height * width)
+    variance = covariance[HEIGHT, HEIGHT] / height**2 + covariance[WIDTH, WIDTH] / width**2
+    variance += 2 * covariance[HEIGHT, WIDTH] / (height * width)
     area_error = math.sqrt(max(variance, 0.0)) * region.noise_colour
     return Fit(first, peaks, curves[0], curves[1], curves[2], degree > 1, area_error, chi_square)

@@ -31,6 +31,8 @@ def _spline_basis() -> Floats:
 
 
 BASIS = _spline_basis()
+KNOTS_AT_A_PLACE = 4  # the others' splines are zero there
+FIRST_KNOT = np.minimum((BASIS > 1e-20).argmax(axis=1), KNOT_COUNT - KNOTS_AT_A_PLACE)
 
 
 @entry_kernel
@@ -47,6 +49,17 @@ def tabulate(knots: Floats, table: Floats) -> None:
                 level = min(level, math.exp(-0.5 * (DISTANCES[i] * math.exp(spline)) ** 2))
                 level = level if level > 1e-7 else 0.0
             table[i] = level
+
+
+@kernel
+def table_extent(table: Floats) -> tuple[float, float]:
+    """Two distances in widths, outside which f is zero. They are found to the nearest quarter of a width."""
+    first = last = APEX_POINT
+    while first > 0 and table[first] > 0:
+        first -= POINTS_PER_WIDTH // 4
+    while last < TABLE_SIZE - 1 and table[last] > 0:
+        last += POINTS_PER_WIDTH // 4
+    return DISTANCES[first], DISTANCES[last]
 
 
 @kernel

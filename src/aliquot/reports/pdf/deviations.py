@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from aliquot.frames import Row
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
 from aliquot.reports.pdf.blocks import (
@@ -20,7 +21,7 @@ from aliquot.reports.pdf.blocks import (
     table,
 )
 from aliquot.reports.pdf.quality import YES_OR_NO, by_check, found, limits, title
-from aliquot.reports.pdf.scope import Row, Scope, grouped
+from aliquot.reports.pdf.scope import Scope, grouped
 
 _COUNTS_TOWARDS = {
     "calibration_check": "bracketing",

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from aliquot.frames import Row
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.reports.pdf import wording
 from aliquot.reports.pdf.blocks import Block, Cell, Columns, cell, grids, heading, listing, paragraph, subheading
 from aliquot.reports.pdf.results import result_tables
-from aliquot.reports.pdf.scope import Row, Scope, grouped
+from aliquot.reports.pdf.scope import Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
 
 _OF_SPIKES = ("lcs_recovery", "spike_recovery", "rpd")

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from aliquot.frames import Row
 from aliquot.reports.pdf import wording
 from aliquot.reports.pdf.blocks import PAGE_MM, Block, Cell, cell, even_parts, facts, heading, note, paragraph, table
-from aliquot.reports.pdf.scope import Row, Scope, grouped
+from aliquot.reports.pdf.scope import Scope, grouped
 from aliquot.schema.inputs import FIELD_TYPES
 from aliquot.schema.results import DETECTED, LETTERS
 

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from aliquot.frames import Row
 from aliquot.quality.samples import days_between
 from aliquot.reports.pdf import wording
 from aliquot.reports.pdf.blocks import Block, Cell, Columns, cell, fits_unwrapped, heading, listing, note, paragraph
-from aliquot.reports.pdf.scope import Row, Scope
+from aliquot.reports.pdf.scope import Scope
 from aliquot.schema.inputs import AMOUNTS, FIELD_TYPES, SAMPLES
 
 FROM_FIELD = (*FIELD_TYPES, "field_blank")

@@ -7,12 +7,11 @@ from typing import Any
 import pandas as pd
 
 from aliquot.errors import Fault, InputError, suggest
+from aliquot.frames import Row
 from aliquot.method import Method
 from aliquot.quality.catalogue import CATALOGUE
 from aliquot.schema.inputs import FIELD_TYPES, REPORTED_TYPES
 from aliquot.store import Approval, Manifest, Store
-
-Row = dict[str, Any]
 
 ELSEWHERE = "a sample of another site"
 _OF_SAMPLES = ("results", "causes", "checks", "peaks")
