@@ -47,6 +47,7 @@ def run_on_cluster(
         run = open_run(request, options, reprocessing)
         with (
             console_muted("prefect.task_runs"),
+            _task_endings_unlogged(),
             open_cluster(options.scheduler, options.workers, len(request.targets)) as cluster,
         ):
             report = Runner(run, request, engine(cluster), current_watcher.get(Watcher())).execute()
@@ -73,6 +74,21 @@ def console_muted(logger: str) -> Iterator[None]:
     finally:
         for console in consoles:
             console.removeFilter(is_other)
+
+
+@contextmanager
+def _task_endings_unlogged() -> Iterator[None]:
+    """A line for each task that ends well repeats its state, and costs the server a write."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not (record.levelno == logging.INFO and str(record.msg).startswith("Finished in state Completed"))
+
+    logger = logging.getLogger("prefect.task_runs")
+    logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_news)
 
 
 def _log(report: RunReport) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 from prefect import Task, runtime, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
-from prefect.utilities.annotations import quote
+from prefect.utilities.annotations import opaque
 
 from aliquot.pipeline import finishing, steps, webhook
 from aliquot.pipeline import survey as surveying
@@ -123,22 +123,26 @@ def notify(store: Store, programme: str, url: str, run_report: RunReport) -> Non
     webhook.notify(store, programme, url, run_report)
 
 
-def _whole(large: Any) -> Any:
-    """Keeps Prefect from walking through every item of an argument."""
-    return quote(large)
+def _whole(step: Step) -> Step:
+    """Keeps Prefect from walking through every item of every argument. It still sees which task gave a `Job`."""
+
+    def call(*arguments: Any, **named: Any) -> Any:
+        return step(*(each if isinstance(each, str | int) else opaque(each) for each in arguments), **named)
+
+    return cast(Step, call)
 
 
 def engine(cluster: Cluster) -> Engine:
     return Engine(
-        survey_many=lambda run, targets: survey_many(run, _whole(targets)),
-        survey=load,
-        ingest=ingest,
-        run_stage=lambda job: stage_task(job.stages_left[0])(job),
-        publish=publish,
-        report=report,
+        survey_many=_whole(survey_many),
+        survey=_whole(load),
+        ingest=_whole(ingest),
+        run_stage=lambda job: _whole(stage_task(job.stages_left[0]))(job),
+        publish=_whole(publish),
+        report=_whole(report),
         combine_tables=combine_tables,
         write_dashboard=write_dashboard,
-        notify=lambda store, programme, url, run_report: notify(store, programme, url, _whole(run_report)),
+        notify=_whole(notify),
         # Twice as many batches as workers, so that none idles while the driver turns from one step to the next.
         batches_at_once=lambda: 2 * max(cluster.threads(), 1),
         abort=cluster.abort,
