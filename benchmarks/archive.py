@@ -16,6 +16,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -59,6 +60,22 @@ def run_stages(folder: Path) -> Counter[str]:
         tables |= stage.run(batch, tables, None)
         clock[stage.name] = time.process_time()
     return Counter({name: clock[name] - before for name, before in zip(list(clock)[1:], clock.values(), strict=False)})
+
+
+def run_and_store(store: Path, folder: Path) -> Counter[str]:
+    """The very steps that the flow's tasks send to Dask, which also read and write the store."""
+    from aliquot.pipeline import steps
+    from aliquot.pipeline.options import RunOptions
+    from aliquot.pipeline.request import resolve
+    from aliquot.pipeline.runner import open_run
+    from aliquot.pipeline.survey import survey
+
+    request = resolve([folder], store, RunOptions())
+    run, (target,) = open_run(request, RunOptions(), None), request.targets
+    job = steps.ingest(steps.Job(run, target.batch, survey(run, target).parcel, 0, None))
+    while job.stages_left:
+        job = steps.run_stage(job)
+    return Counter([steps.publish(job).status])
 
 
 def in_pool(work, folders: list[Path]) -> list:
@@ -125,6 +142,7 @@ def commands(folder: Path, batches: list[Path]) -> dict[str, list[object]]:
         "whole": flow("whole", batches, *two, "--no-reports"),
         "unchanged": flow("whole", batches, *two, "--no-reports"),
         "bare-pool": [*itself, "stages"],
+        "bare-pool-storing": [*itself, "steps"],
         "decode": [*itself, "decode"],
         "one-worker": flow("one-worker", batches, "--workers", 1, "--no-reports"),
         "read": [*itself, "read"],
@@ -142,6 +160,7 @@ def show(found: dict[str, dict]) -> None:
     print("\n| ratio | of time | of CPU time | aim |\n|---|--:|--:|---|")
     for over, under, aim in (
         ("whole", "bare-pool", "at most 1.3"),
+        ("whole", "bare-pool-storing", "at most 1.3"),
         ("one-worker", "whole", "at least 1.7"),
         ("whole", "tenth", "at most 11"),
         ("unchanged", "whole", "at most 0.05"),
@@ -160,7 +179,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--batches", type=int, default=250)
     parser.add_argument("--only", nargs="*", help="the measurements to make; the default is those not yet made")
-    parser.add_argument("--part", choices=["stages", "decode", "read"], help=argparse.SUPPRESS)
+    parser.add_argument("--part", choices=["stages", "steps", "decode", "read"], help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     folder = arguments.folder.resolve()
     batches = [folder / f"archive/batch-{number:04d}" for number in range(arguments.batches)]
@@ -168,7 +187,9 @@ def main() -> None:
         print(json.dumps(read_many(folder)))
         return
     if arguments.part:
-        print(json.dumps(sum(in_pool(decode if arguments.part == "decode" else run_stages, batches), Counter())))
+        storing = partial(run_and_store, folder / "stores/bare-pool-storing")
+        work = {"decode": decode, "stages": run_stages, "steps": storing}[arguments.part]
+        print(json.dumps(sum(in_pool(work, batches), Counter())))
         return
 
     in_pool(simulate, [batch for batch in batches if not batch.exists()])
@@ -179,6 +200,8 @@ def main() -> None:
     for name, command in commands(folder, batches).items():
         if name not in found if arguments.only is None else name in arguments.only:
             shutil.rmtree(folder / "stores" / ("many" if name == "read" else name), ignore_errors=True)
+            for path in (folder / "archive").glob("*/raw/*"):  # so that each finds the files in the disk's cache
+                path.read_bytes()
             found[name] = measure(command, folder)
             record.write_text(json.dumps(found), encoding="utf-8")
     show(found)

@@ -1,8 +1,10 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+import great_expectations as gx
 import pandas as pd
 import pytest
+from great_expectations.data_context import project_manager
 
 from aliquot.expectations.guards import BrokenTableError, guard
 from aliquot.expectations.limits import judge
@@ -50,3 +52,14 @@ def test_a_guard_stops_a_broken_table(change, rule):
     guard("results", TABLES["results"].frame([row], batch="b"))
     with pytest.raises(BrokenTableError, match=rule):
         guard("results", TABLES["results"].frame([row, row | {"analyte": "B"} | change], batch="b"))
+
+
+def test_the_callers_own_context_stays_the_current_one():
+    own = gx.get_context(mode="ephemeral")
+    judge(measures([(1, 0, 2, False, "")]))
+    assert project_manager.get_current_project() is own
+
+
+def test_verdicts_stay_with_their_rows_whatever_the_index():
+    rows = measures([(9, 0, 2, False, "no dates"), (1, 0, 2, False, ""), (3, 0, 2, False, ""), (-1, 0, 2, False, "")])
+    assert judge(rows.set_axis([7, 3, 3, 0]))["passed"].tolist() == [pd.NA, True, False, False]

@@ -72,8 +72,8 @@ def match_peak_table(
     table = table.dropna(subset="main").astype({"main": bool})
 
     ion = table["mz"].where(~table["main"])
-    for row in records(table[table.assign(mz=ion).duplicated(["injection", "peak", "mz"])]):
-        faults.append(Fault(file, f"{row['injection']} has {row['peak']} twice", "Keep one row.", row["row"]))
+    for twin in records(table[table.assign(mz=ion).duplicated(["injection", "peak", "mz"])]):
+        faults.append(Fault(file, f"{twin['injection']} has {twin['peak']} twice", "Keep one row.", twin["row"]))
     return table, faults, warnings
 
 

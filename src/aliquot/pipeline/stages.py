@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -84,6 +85,7 @@ def _qualify(batch: Batch, tables: Tables, earlier: Tables | None) -> Tables:
     return qualify(batch, tables) | {"notes": TABLES["notes"].frame(notes, batch=batch.id)}
 
 
+@lru_cache(maxsize=4)
 def _all_settings(batch: Batch) -> str:
     """The later stages take a moment each, so any change of the batch's own words redoes them."""
     tables = [table.to_csv() for table in (batch.samples, batch.exclusions, batch.tune)]

@@ -4,6 +4,7 @@ import pickle
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from aliquot.batch import Batch, load_batch
 from aliquot.pipeline.listing import Listing, digest
@@ -30,9 +31,15 @@ class Inputs:
 
     @staticmethod
     def unpacked(parcel: bytes) -> "Inputs":
-        inputs = pickle.loads(zlib.decompress(parcel))
+        inputs = _opened(parcel)
         inputs.batch.folder.fs.invalidate_cache()  # a long-lived worker may remember the folder from an earlier run
         return inputs
+
+
+@lru_cache(maxsize=4)
+def _opened(parcel: bytes) -> Inputs:
+    """A worker often gets several steps of one batch."""
+    return pickle.loads(zlib.decompress(parcel))
 
 
 @dataclass(frozen=True, eq=False)
