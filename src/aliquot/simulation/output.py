@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from aliquot.frames import Row
 from aliquot.schema.inputs import SAMPLES
 from aliquot.simulation.bench import SPIKE_LEVEL, Injection, Laboratory
 from aliquot.simulation.elution import inherited
@@ -14,6 +14,8 @@ from aliquot.simulation.files import write_recording, write_sheet
 from aliquot.simulation.instrument import Band, Instrument
 from aliquot.simulation.preparation import fill_vial, micrograms_in, micrograms_per_unit, spiking_solution
 from aliquot.simulation.tune import record_tune, tune_abundances
+
+Row = dict[str, Any]
 
 CYCLE = timedelta(minutes=25)
 SMALLEST_SIGNAL_TO_NOISE = 4  # of a peak that gets into a peak table
