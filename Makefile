@@ -2,22 +2,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-INSTALL := "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -c infra/constraints.txt
+INSTALL := "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" -c infra/constraints.txt
 DEFINITION := pyproject.toml setup.py infra/constraints.txt
 TREE := build/tree
+# For development, modules are compiled as they are first used. Where that is not kept, every start takes many seconds.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs install constraints
+.PHONY: demo test lint docs install develop constraints
 
 demo: install
 	"$(BIN)/aliquot" demo demo
 
 install: $(VENV)/.installed
 
-test: $(VENV)/.installed-for-development
-	"$(BIN)/pytest" -n 2 --dist loadfile
+develop: $(VENV)/.installed-for-development
+
+test: develop
+	"$(BIN)/pytest" -n 2 --dist loadgroup --no-loadscope-reorder
 
 # mypy and import-linter need the package as one tree. Without it they pass over flows/, tasks/ and expectations/.
-lint: $(VENV)/.installed-for-development
+lint: develop
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	rm -rf $(TREE)/aliquot && mkdir -p $(TREE) && cp -Rp src/aliquot $(TREE) && cp -Rp flows tasks expectations data $(TREE)/aliquot
@@ -38,7 +42,7 @@ $(VENV)/.created:
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.created $(DEFINITION)
-	$(INSTALL) -e .
+	$(INSTALL) --compile-bytecode -e .
 	touch $@
 
 $(VENV)/.installed-for-development: $(VENV)/.created $(DEFINITION)

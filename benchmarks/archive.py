@@ -73,8 +73,8 @@ def run_and_store(store: Path, folder: Path) -> Counter[str]:
     request = resolve([folder], store, RunOptions())
     run, (target,) = open_run(request, RunOptions(), None), request.targets
     job = steps.ingest(steps.Job(run, target.batch, survey(run, target).parcel, 0, None))
-    while job.stages_left:
-        job = steps.run_stage(job)
+    while job.steps_left:
+        job = steps.run_step(job)
     return Counter([steps.publish(job).status])
 
 
@@ -110,6 +110,7 @@ def read_many(folder: Path) -> dict[str, float]:
 def measure(command: list[object], folder: Path) -> dict:
     """Seconds, CPU seconds of all its processes, and the most memory that the driver and a worker held."""
     peaks: Counter[str] = Counter()
+    worker_cpu_s: dict[int, float] = {}
     cpu_before, start = os.times(), time.perf_counter()
     env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     env |= {"PREFECT_HOME": str(folder / "prefect"), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -118,6 +119,7 @@ def measure(command: list[object], folder: Path) -> dict:
     while driver.poll() is None:
         with suppress(psutil.Error):
             workers = [each for each in driver.children(recursive=True) if "--multiprocessing-fork" in each.cmdline()]
+            worker_cpu_s |= {each.pid: sum(each.cpu_times()[:2]) for each in workers}
             for role, process in [("driver_mb", driver), *(("worker_mb", each) for each in workers)]:
                 peaks[role] = max(peaks[role], process.memory_info().rss / 1e6)
             driver.wait(0.5)
@@ -126,7 +128,13 @@ def measure(command: list[object], folder: Path) -> dict:
     cpu_s = sum(os.times()[2:4]) - sum(cpu_before[2:4])
     printed = (folder / "output").read_text(encoding="utf-8")
     details = json.loads(printed) if printed.startswith("{") else {}
-    return {"s": time.perf_counter() - start, "cpu_s": cpu_s, **peaks, "details": details}
+    return {
+        "s": time.perf_counter() - start,
+        "cpu_s": cpu_s,
+        "workers_cpu_s": sum(worker_cpu_s.values()),
+        **peaks,
+        "details": details,
+    }
 
 
 def commands(folder: Path, batches: list[Path]) -> dict[str, list[object]]:
@@ -150,11 +158,11 @@ def commands(folder: Path, batches: list[Path]) -> dict[str, list[object]]:
 
 
 def show(found: dict[str, dict]) -> None:
-    print("| measurement | s | CPU s | driver, MB | worker, MB |\n|---|--:|--:|--:|--:|")
+    print("| measurement | s | CPU s | of them the workers' | driver, MB | worker, MB |\n|---|--:|--:|--:|--:|--:|")
     for name, each in found.items():
         print(
             f"| {name} | "
-            + " | ".join(f"{each.get(key, 0):.0f}" for key in ("s", "cpu_s", "driver_mb", "worker_mb"))
+            + " | ".join(f"{each.get(key, 0):.0f}" for key in ("s", "cpu_s", "workers_cpu_s", "driver_mb", "worker_mb"))
             + " |"
         )
     print("\n| ratio | of time | of CPU time | aim |\n|---|--:|--:|---|")

@@ -35,6 +35,9 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.active-memory-manager.start": False,
     # Steps are few and long, so a worker is handed one only when it is free.
     "distributed.scheduler.worker-saturation": 1.0,
+    # Dask has freed memory go back to the system at once, and each raw file then pays for new pages.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
     "logging.distributed": "critical",
 }
 

@@ -20,6 +20,7 @@ from aliquot.pipeline.request import Run, Target
 from aliquot.pipeline.steps import Job
 from aliquot.pipeline.survey import Survey
 from aliquot.store import Store
+from aliquot.store.current import COMBINED_TABLES
 from aliquot.tasks.cluster import Cluster
 
 Step = TypeVar("Step", bound=Callable[..., Any])
@@ -82,14 +83,14 @@ def ingest(job: Job) -> Job:
 
 
 @cache
-def stage_task(stage: str) -> Callable[[Job], Job]:
-    """The task of one of `aliquot.pipeline.stages.STAGES`, from integrate to qualify."""
+def step_task(name: str) -> Callable[[Job], Job]:
+    """The task of a step of `aliquot.pipeline.stages.STAGES`: integrate, calibrate, quantify or qualify."""
 
-    @_step(stage, "{job.batch}")
-    def run_stage(job: Job) -> Job:
-        return _cluster().run(stage, steps.run_stage, job)
+    @_step(name, "{job.batch}")
+    def run_step(job: Job) -> Job:
+        return _cluster().run(name, steps.run_step, job)
 
-    return run_stage
+    return run_step
 
 
 @_step("publish", "{job.batch}")
@@ -107,7 +108,9 @@ def report(run: Run, batch: str, version: int) -> str:
 @_step("tables")
 def combine_tables(run: Run) -> None:
     """The current rows of all batches, in one file for each main table."""
-    _cluster().run("tables", finishing.combine_tables, run)
+    cluster = _cluster()
+    for future in [cluster.submit("tables", finishing.combine_table, run, table) for table in COMBINED_TABLES]:
+        cluster.result(future)
 
 
 @_step("dashboard")
@@ -137,7 +140,7 @@ def engine(cluster: Cluster) -> Engine:
         survey_many=_whole(survey_many),
         survey=_whole(load),
         ingest=_whole(ingest),
-        run_stage=lambda job: _whole(stage_task(job.stages_left[0]))(job),
+        run_step=lambda job: _whole(step_task(job.steps_left[0]))(job),
         publish=_whole(publish),
         report=_whole(report),
         combine_tables=combine_tables,

@@ -15,6 +15,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests go to one process. So do all that share servers, and they start first, being the longest."""
+    with_servers = {item.path for item in items if "prefect_server" in item.fixturenames}
+    items.sort(key=lambda item: item.path not in with_servers)
+    for item in items:
+        group = "servers" if item.path in with_servers else f"{item.path.parent.name}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data beside the checkout."""

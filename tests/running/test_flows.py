@@ -51,7 +51,7 @@ def test_a_programme_shows_in_prefect_and_its_state_tells_the_truth(tmp_path, ap
     assert flow_run["state_type"] == "FAILED"
     assert "1 failed" in flow_run["state"]["message"]
     tasks = ended_tasks(api, flow_run)
-    steps = ["ingest", *(stage.name for stage in STAGES), "publish"]
+    steps = ["ingest", *(stage.step for stage in STAGES), "publish"]
     assert {tasks[f"{step} {batch}"]["state_type"] for step in steps for batch in "az"} == {"COMPLETED"}
     assert tasks["ingest a"]["start_time"] > tasks["publish z"]["end_time"]
     assert (tasks["load bad"]["state_type"], tasks["load bad"]["run_count"]) == (

@@ -18,7 +18,7 @@ class Engine:
     survey_many: Callable[[Run, Sequence[Target]], list[Survey | None]] = survey.survey_many
     survey: Callable[..., Survey] = survey.survey
     ingest: Callable[[Job], Job] = steps.ingest
-    run_stage: Callable[[Job], Job] = steps.run_stage
+    run_step: Callable[[Job], Job] = steps.run_step
     publish: Callable[[Job], Outcome] = steps.publish
     report: Callable[[Run, str, int], str] = steps.report
     combine_tables: Callable[[Run], None] = finishing.combine_tables

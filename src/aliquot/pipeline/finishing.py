@@ -12,7 +12,11 @@ _DASHBOARD_MEMO = f"{layout.CACHE}/dashboard"
 
 def combine_tables(run: Run) -> None:
     for table in COMBINED_TABLES:
-        refresh_current(run.store, table, anew=run.options.redo)
+        combine_table(run, table)
+
+
+def combine_table(run: Run, table: str) -> None:
+    refresh_current(run.store, table, anew=run.options.redo)
 
 
 def write_dashboard(run: Run) -> str:

@@ -134,9 +134,10 @@ class Runner:
             return survey.settled
         self._watcher.step(batch, INGEST, 0, 1)
         job = self._engine.ingest(Job(self._run, batch, survey.parcel, survey.version, lender))
-        while job.stages_left:
-            self._watcher.step(batch, job.stages_left[0], len(job.stages), len(job.stages) + len(job.stages_left))
-            job = self._engine.run_stage(job)
+        names = job.steps_left
+        for number, name in enumerate(names, 1):
+            self._watcher.step(batch, name, number, len(names) + 1)
+            job = self._engine.run_step(job)
         return self._engine.publish(job)
 
     def _concluded(self, outcome: Outcome) -> Outcome:

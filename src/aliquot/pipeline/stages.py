@@ -22,9 +22,10 @@ from aliquot.schema import TABLES
 
 @dataclass(frozen=True)
 class Stage:
-    """A step over a whole batch. Its output depends on `needs`, `borrows` and `settings` alone."""
+    """Work on a whole batch. Its output depends on `needs`, `borrows` and `settings` alone."""
 
     name: str
+    step: str  # the task of a flow that runs it. Checks share one with their neighbour, since a task has its cost
     needs: tuple[str, ...]
     borrows: tuple[str, ...]  # from the batch whose calibration this one uses
     gives: tuple[str, ...]  # the first is guarded; a later stage may give a table again
@@ -99,6 +100,7 @@ _CALIBRATION = ("calibrations", "calibration_points", "references")
 STAGES = (
     Stage(
         "integrate",
+        step="integrate",
         needs=("traces",),
         borrows=("peak_models",),
         gives=("peaks", "ions", "outlines", "peak_models", "integrations"),
@@ -107,6 +109,7 @@ STAGES = (
     ),
     Stage(
         "calibrate",
+        step="calibrate",
         needs=("files", "peaks", "ions"),
         borrows=_CALIBRATION,
         gives=(*_CALIBRATION, "samples"),
@@ -115,6 +118,7 @@ STAGES = (
     ),
     Stage(
         "screen",
+        step="calibrate",
         needs=(*_RESPONSES, *_CALIBRATION, "tune_spectra"),
         borrows=("calibrations", "checks", "files"),
         gives=("checks", "calibrations"),
@@ -123,6 +127,7 @@ STAGES = (
     ),
     Stage(
         "quantify",
+        step="quantify",
         needs=(*_RESPONSES, *_CALIBRATION, "checks"),
         borrows=(),
         gives=("amounts",),
@@ -131,6 +136,7 @@ STAGES = (
     ),
     Stage(
         "judge",
+        step="qualify",
         needs=("samples", "amounts", "checks"),
         borrows=(),
         gives=("checks",),
@@ -139,6 +145,7 @@ STAGES = (
     ),
     Stage(
         "qualify",
+        step="qualify",
         needs=("samples", "files", "peaks", "amounts", "checks"),
         borrows=(),
         gives=("results", "causes", "notes"),

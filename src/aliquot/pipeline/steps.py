@@ -4,8 +4,10 @@ Only a `Job` passes between steps, and it holds no table. A step may be run twic
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -24,6 +26,9 @@ from aliquot.store.differences import result_differences
 from aliquot.store.publishing import summarise
 from aliquot.store.records import StageRecord, StoredFile
 
+if TYPE_CHECKING:
+    from aliquot.pipeline.stages import Stage
+
 INGEST = "ingest"
 
 
@@ -36,7 +41,7 @@ class Job:
     lender: Outcome | None
     stages: dict[str, StageRecord] = field(default_factory=dict)
     stages_run: tuple[str, ...] = ()
-    stages_left: tuple[str, ...] = ()
+    steps_left: tuple[str, ...] = ()
     injection_keys: dict[str, str] = field(default_factory=dict)
     raw_hashes: dict[str, str] = field(default_factory=dict)
 
@@ -90,17 +95,24 @@ def ingest(job: Job) -> Job:
         ingested = (_stored_rows(job, earlier) if earlier and kept else {}) | fresh
         joined = traces.ingested_tables([ingested[injection] for injection in files])
         record = StageRecord(key=record.key, gives=job.written(joined))
-    names = tuple(stage.name for stage in stages.STAGES)
-    return replace(job.after(INGEST, record, bool(fresh)), injection_keys=keys, raw_hashes=hashes, stages_left=names)
+    names = tuple(dict.fromkeys(stage.step for stage in stages.STAGES))
+    return replace(job.after(INGEST, record, bool(fresh)), injection_keys=keys, raw_hashes=hashes, steps_left=names)
 
 
-def run_stage(job: Job) -> Job:
-    """Runs the next stage, unless the current version has its output for the same settings and the same tables."""
+def run_step(job: Job) -> Job:
+    """Takes the job through the stages of its next step."""
     from aliquot.pipeline import stages
 
-    stage = next(stage for stage in stages.STAGES if stage.name == job.stages_left[0])
-    job = replace(job, stages_left=job.stages_left[1:])
-    batch, store = Inputs.unpacked(job.parcel).batch, job.run.store
+    read = cache(job.run.store.frame)
+    for stage in stages.STAGES:
+        if stage.step == job.steps_left[0]:
+            job = _run_stage(job, stage, read)
+    return replace(job, steps_left=job.steps_left[1:])
+
+
+def _run_stage(job: Job, stage: "Stage", read: Callable[[str, StoredFile], pd.DataFrame]) -> Job:
+    """Runs a stage, unless the current version has its output for the same settings and the same tables."""
+    batch = Inputs.unpacked(job.parcel).batch
     needs = {name: job.tables[name] for name in stage.needs}
     lent = _lender_tables(job) if stage.borrows else None
     borrows = {name: lent[name] for name in stage.borrows} if lent else {}
@@ -109,9 +121,7 @@ def run_stage(job: Job) -> Job:
     previous = job.reusable()
     if previous and (earlier := previous.stages.get(stage.name)) and earlier.key == key:
         return job.after(stage.name, earlier, ran=False)
-    tables, earlier_tables = (
-        {name: store.frame(name, file) for name, file in files.items()} for files in (needs, borrows)
-    )
+    tables, earlier_tables = ({name: read(name, file) for name, file in files.items()} for files in (needs, borrows))
     given = stage.run(batch, tables, earlier_tables if job.lender else None)
     return job.after(stage.name, StageRecord(key=key, gives=job.written(dict(given))), ran=True)
 
