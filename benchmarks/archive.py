@@ -147,11 +147,12 @@ def commands(folder: Path, batches: list[Path]) -> dict[str, list[object]]:
         "warm-up": flow("warm-up", batches[:1]),  # makes Prefect's database and numba's cache
         "tenth": flow("tenth", tenth, *two, "--no-reports"),
         "tenth-with-reports": flow("tenth-with-reports", tenth, *two),
-        "whole": flow("whole", batches, *two, "--no-reports"),
-        "unchanged": flow("whole", batches, *two, "--no-reports"),
+        "decode": [*itself, "decode"],
         "bare-pool": [*itself, "stages"],
         "bare-pool-storing": [*itself, "steps"],
-        "decode": [*itself, "decode"],
+        # In the middle of those that it is held against, since a shared machine's speed wanders.
+        "whole": flow("whole", batches, *two, "--no-reports"),
+        "unchanged": flow("whole", batches, *two, "--no-reports"),
         "one-worker": flow("one-worker", batches, "--workers", 1, "--no-reports"),
         "read": [*itself, "read"],
     }

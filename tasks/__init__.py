@@ -1,1 +1,1 @@
-"""One thin Prefect task for each stage. Each sends its work to Dask."""
+"""The thin Prefect tasks of a run. Each sends its work to Dask."""
