@@ -10,7 +10,7 @@ from pages.browser import DESKTOP, find_chromium, launch_chromium, settle, watch
 from pages.stores import FORMULA, MARKUP
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")  # while it is open, no other test of the process can start one
 def chromium():
     if find_chromium() is None:
         pytest.skip("there is no chromium on PATH")
