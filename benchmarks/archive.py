@@ -2,7 +2,7 @@
 
     python benchmarks/archive.py FOLDER [--batches 250] [--only NAME ...]
 
-FOLDER keeps the archive and each finished measurement, so that a second call goes on from there.
+FOLDER keeps the archive for the next call. `unchanged` needs the store of `whole`, and `read` that of `tenth`.
 Every measurement is a process of its own, and its time includes starting and stopping all that it needs.
 """
 
@@ -15,13 +15,12 @@ import shutil
 import sys
 import time
 from collections import Counter
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import psutil
+from turns import Contender, measure_in_turns
 
-from aliquot.tasks.worker import YOUNG_OBJECTS
+from aliquot.tasks.worker import MALLOC_SETTINGS, YOUNG_OBJECTS
 
 METHOD = "astm-d7065"
 SAMPLES = 25  # with the standards and controls, at least 40 injections
@@ -73,9 +72,9 @@ def run_and_store(store: Path, folder: Path) -> Counter[str]:
     request = resolve([folder], store, RunOptions())
     run, (target,) = open_run(request, RunOptions(), None), request.targets
     job = steps.ingest(steps.Job(run, target.batch, survey(run, target).parcel, 0, None))
-    while job.steps_left:
+    while job.steps_left[1:]:
         job = steps.run_step(job)
-    return Counter([steps.publish(job).status])
+    return Counter([steps.run_last_step(job).status])
 
 
 def in_pool(work, folders: list[Path]) -> list:
@@ -88,7 +87,7 @@ def read_many(folder: Path) -> dict[str, float]:
     from aliquot.store import Store
     from aliquot.store.current import refresh_current
 
-    source, store = Store(folder / "stores/tenth"), Store.create(folder / "stores/many")
+    source, store = Store(folder / "stores/tenth"), Store.create(folder / "stores/read")
     model = source.manifest(source.batches()[0])
     results = source.read("results", model.batch)
     for batch in map(str, range(STORED_BATCHES)):
@@ -107,55 +106,41 @@ def read_many(folder: Path) -> dict[str, float]:
     return figures
 
 
-def measure(command: list[object], folder: Path) -> dict:
-    """Seconds, CPU seconds of all its processes, and the most memory that the driver and a worker held."""
-    peaks: Counter[str] = Counter()
-    worker_cpu_s: dict[int, float] = {}
-    cpu_before, start = os.times(), time.perf_counter()
-    env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    env |= {"PREFECT_HOME": str(folder / "prefect"), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with (folder / "output").open("wb") as output:
-        driver = psutil.Popen(list(map(str, command)), stdout=output, env=env)
-    while driver.poll() is None:
-        with suppress(psutil.Error):
-            workers = [each for each in driver.children(recursive=True) if "--multiprocessing-fork" in each.cmdline()]
-            worker_cpu_s |= {each.pid: sum(each.cpu_times()[:2]) for each in workers}
-            for role, process in [("driver_mb", driver), *(("worker_mb", each) for each in workers)]:
-                peaks[role] = max(peaks[role], process.memory_info().rss / 1e6)
-            driver.wait(0.5)
-    if driver.returncode:
-        sys.exit(f"{command} failed")
-    cpu_s = sum(os.times()[2:4]) - sum(cpu_before[2:4])
-    printed = (folder / "output").read_text(encoding="utf-8")
-    details = json.loads(printed) if printed.startswith("{") else {}
-    return {
-        "s": time.perf_counter() - start,
-        "cpu_s": cpu_s,
-        "workers_cpu_s": sum(worker_cpu_s.values()),
-        **peaks,
-        "details": details,
-    }
+def rounds(folder: Path, batches: list[Path]) -> list[list[Contender]]:
+    """What is measured. Those of one round take turns, of such lengths that they end at about the same time."""
 
+    def flow(name: str, chosen: list[Path], *options: object, store: str = "", turn_s: float = 2.0) -> Contender:
+        command = [ALIQUOT, "run", *chosen, "--store", folder / "stores" / (store or name), *options]
+        return Contender(name, command, {"PREFECT_HOME": str(folder / "prefect" / name)}, turn_s)
 
-def commands(folder: Path, batches: list[Path]) -> dict[str, list[object]]:
-    def flow(store: str, chosen: list[Path], *options: object) -> list[object]:
-        return [ALIQUOT, "run", *chosen, "--store", folder / "stores" / store, *options]
+    def part(name: str, turn_s: float = 2.0) -> Contender:
+        command = [sys.executable, __file__, folder, "--batches", len(batches), "--part", name]
+        return Contender(name, command, {name: str(value) for name, value in MALLOC_SETTINGS.items()}, turn_s)
 
-    itself = [sys.executable, __file__, folder, "--batches", len(batches), "--part"]
     tenth, two = batches[: len(batches) // 10], ("--workers", 2)
-    return {
-        "warm-up": flow("warm-up", batches[:1]),  # makes Prefect's database and numba's cache
-        "tenth": flow("tenth", tenth, *two, "--no-reports"),
-        "tenth-with-reports": flow("tenth-with-reports", tenth, *two),
-        "decode": [*itself, "decode"],
-        "bare-pool": [*itself, "stages"],
-        "bare-pool-storing": [*itself, "steps"],
-        # In the middle of those that it is held against, since a shared machine's speed wanders.
-        "whole": flow("whole", batches, *two, "--no-reports"),
-        "unchanged": flow("whole", batches, *two, "--no-reports"),
-        "one-worker": flow("one-worker", batches, "--workers", 1, "--no-reports"),
-        "read": [*itself, "read"],
-    }
+    return [
+        [flow("tenth", tenth, *two, "--no-reports")],
+        [
+            flow("whole", batches, *two, "--no-reports"),
+            flow("one-worker", batches, "--workers", 1, "--no-reports", turn_s=3.5),
+            part("bare-pool", 1.5),
+            part("bare-pool-storing", 1.7),
+            part("decode", 0.2),
+        ],
+        [flow("unchanged", batches, *two, "--no-reports", store="whole")],
+        [flow("tenth-with-reports", tenth, *two)],
+        [part("read")],
+    ]
+
+
+def prepare(contender: Contender, folder: Path, batch: Path) -> None:
+    """An empty store, and for a flow a Prefect database of its own and numba's cache, as after any earlier run."""
+    for store in (contender.name, "warm-up"):
+        shutil.rmtree(folder / "stores" / store, ignore_errors=True)
+    if (home := contender.env.get("PREFECT_HOME")) and not Path(home).exists():
+        Path(home).mkdir(parents=True)
+        command = [ALIQUOT, "run", batch, "--store", folder / "stores/warm-up"]
+        measure_in_turns([Contender("warm-up", command, contender.env, 2.0)])
 
 
 def show(found: dict[str, dict]) -> None:
@@ -187,8 +172,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--batches", type=int, default=250)
-    parser.add_argument("--only", nargs="*", help="the measurements to make; the default is those not yet made")
-    parser.add_argument("--part", choices=["stages", "steps", "decode", "read"], help=argparse.SUPPRESS)
+    parser.add_argument("--only", nargs="*", help="the measurements to make; the default is all")
+    parser.add_argument("--part", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     folder = arguments.folder.resolve()
     batches = [folder / f"archive/batch-{number:04d}" for number in range(arguments.batches)]
@@ -197,22 +182,22 @@ def main() -> None:
         return
     if arguments.part:
         storing = partial(run_and_store, folder / "stores/bare-pool-storing")
-        work = {"decode": decode, "stages": run_stages, "steps": storing}[arguments.part]
+        work = {"decode": decode, "bare-pool": run_stages, "bare-pool-storing": storing}[arguments.part]
         print(json.dumps(sum(in_pool(work, batches), Counter())))
         return
 
     in_pool(simulate, [batch for batch in batches if not batch.exists()])
     sizes = [path.stat().st_size for batch in batches for path in (batch / "raw").iterdir()]
     print(f"{len(sizes):,} injections in {len(batches)} batches, {sum(sizes) / 1e6:,.0f} MB, {os.cpu_count()} cores\n")
-    record = folder / f"measured-{len(batches)}.json"
-    found = json.loads(record.read_text(encoding="utf-8")) if record.exists() else {}
-    for name, command in commands(folder, batches).items():
-        if name not in found if arguments.only is None else name in arguments.only:
-            shutil.rmtree(folder / "stores" / ("many" if name == "read" else name), ignore_errors=True)
-            for path in (folder / "archive").glob("*/raw/*"):  # so that each finds the files in the disk's cache
-                path.read_bytes()
-            found[name] = measure(command, folder)
-            record.write_text(json.dumps(found), encoding="utf-8")
+    found: dict[str, dict] = {}
+    for contenders in rounds(folder, batches):
+        if chosen := [each for each in contenders if not arguments.only or each.name in arguments.only]:
+            for each in chosen:
+                prepare(each, folder, batches[0])
+            for batch in batches:  # so that the first finds the files in the disk's cache, as the others do
+                for path in (batch / "raw").iterdir():
+                    path.read_bytes()
+            found |= measure_in_turns(chosen)
     show(found)
 
 

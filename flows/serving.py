@@ -9,6 +9,7 @@ import gc
 import os
 import socket
 import sys
+from contextlib import nullcontext
 
 
 def main(port: int, temporary: bool) -> None:
@@ -17,14 +18,19 @@ def main(port: int, temporary: bool) -> None:
     gc.disable()  # a quarter of the start-up would go to collecting objects that all stay
     import locket
     import uvicorn
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
     from prefect.settings import get_current_settings
 
-    app = create_app(ephemeral=temporary)
+    if temporary:
+        # It polls 20 times a second for housekeeping that only a lasting server has, and no setting turns it off.
+        api.background_worker = lambda *_, **__: nullcontext()  # type: ignore[assignment,attr-defined]
+    app = api.create_app(ephemeral=temporary)
     if not sys.stdin.readline():  # the parent found that it has a server already, or was stopped
         return
     listener = socket.create_server(("127.0.0.1", port))
-    server = uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2))
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2, ws_per_message_deflate=False)
+    )
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
 

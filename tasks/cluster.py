@@ -19,6 +19,7 @@ from distributed.client import FutureCancelledError
 from aliquot.errors import Fault, InputError
 from aliquot.pipeline.outcomes import ClusterError
 from aliquot.store import code_version
+from aliquot.tasks.worker import MALLOC_SETTINGS
 
 Answer = TypeVar("Answer")
 
@@ -35,9 +36,7 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.active-memory-manager.start": False,
     # Steps are few and long, so a worker is handed one only when it is free.
     "distributed.scheduler.worker-saturation": 1.0,
-    # Dask has freed memory go back to the system at once, and each raw file then pays for new pages.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 << 20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in MALLOC_SETTINGS.items()},
     "logging.distributed": "critical",
 }
 
@@ -68,14 +67,16 @@ class Cluster:
                 self._threads = 0
         return self._threads
 
-    def run(self, name: str, step: Callable[..., Answer], *arguments: Any) -> Answer:
-        return self.result(self.submit(name, step, *arguments))
+    def run(self, name: str, step: Callable[..., Answer], *arguments: Any, near: str | None = None) -> Answer:
+        return self.result(self.submit(name, step, *arguments, near=near))
 
-    def submit(self, name: str, step: Callable[..., Any], *arguments: Any) -> Future:
+    def submit(self, name: str, step: Callable[..., Any], *arguments: Any, near: str | None = None) -> Future:
+        """`near` is the worker to prefer. Another takes the step if that one is gone, or if it has nothing to do."""
         if self._client.status != "running":
             raise ClusterError("the Dask scheduler cannot be reached. Run again when it is back.")
         parcel = pickle.dumps((step, arguments))
-        return self._client.submit(_on_worker, self._wanted_version, parcel, key=f"{name}-{uuid.uuid4().hex}")
+        key, place = f"{name}-{uuid.uuid4().hex}", {"workers": [near], "allow_other_workers": True} if near else {}
+        return self._client.submit(_on_worker, self._wanted_version, parcel, key=key, **place)
 
     def result(self, future: Future) -> Any:
         try:

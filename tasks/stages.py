@@ -15,13 +15,14 @@ from prefect.utilities.annotations import opaque
 from aliquot.pipeline import finishing, steps, webhook
 from aliquot.pipeline import survey as surveying
 from aliquot.pipeline.engine import Engine
-from aliquot.pipeline.outcomes import Outcome, RunReport, is_passing
+from aliquot.pipeline.outcomes import RunReport, is_passing
 from aliquot.pipeline.request import Run, Target
 from aliquot.pipeline.steps import Job
 from aliquot.pipeline.survey import Survey
 from aliquot.store import Store
 from aliquot.store.current import COMBINED_TABLES
-from aliquot.tasks.cluster import Cluster
+from aliquot.tasks.cluster import Answer, Cluster
+from aliquot.tasks.placement import noting_worker
 
 Step = TypeVar("Step", bound=Callable[..., Any])
 
@@ -79,24 +80,18 @@ def load(run: Run, target: Target, needed: bool, use_memo: bool) -> Survey:
 @_step("ingest", "{job.batch}")
 def ingest(job: Job) -> Job:
     """Raw files to traces."""
-    return _cluster().run("ingest", steps.ingest, job)
+    return _cluster().run("ingest", noting_worker, steps.ingest, job)
 
 
 @cache
-def step_task(name: str) -> Callable[[Job], Job]:
+def step_task(name: str, work: Callable[[Job], Answer]) -> Callable[[Job], Answer]:
     """The task of a step of `aliquot.pipeline.stages.STAGES`: integrate, calibrate, quantify or qualify."""
 
     @_step(name, "{job.batch}")
-    def run_step(job: Job) -> Job:
-        return _cluster().run(name, steps.run_step, job)
+    def run_step(job: Job) -> Answer:
+        return _cluster().run(name, noting_worker, work, job, near=job.worker)
 
     return run_step
-
-
-@_step("publish", "{job.batch}")
-def publish(job: Job) -> Outcome:
-    """Makes the batch's tables its current version."""
-    return _cluster().run("publish", steps.publish, job)
 
 
 @_step("report", "{batch}")
@@ -140,8 +135,8 @@ def engine(cluster: Cluster) -> Engine:
         survey_many=_whole(survey_many),
         survey=_whole(load),
         ingest=_whole(ingest),
-        run_step=lambda job: _whole(step_task(job.steps_left[0]))(job),
-        publish=_whole(publish),
+        run_step=lambda job: _whole(step_task(job.steps_left[0], steps.run_step))(job),
+        run_last_step=lambda job: _whole(step_task(job.steps_left[0], steps.run_last_step))(job),
         report=_whole(report),
         combine_tables=combine_tables,
         write_dashboard=write_dashboard,

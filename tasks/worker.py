@@ -6,6 +6,8 @@ import threading
 from typing import Any
 
 YOUNG_OBJECTS = 50_000  # between two runs of the garbage collector, where Python's default is some hundreds
+# Dask has freed memory go back to the system at once, and each raw file then pays for new pages.
+MALLOC_SETTINGS = {"MALLOC_TRIM_THRESHOLD_": 128 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
 
 
 def dask_setup(worker: Any) -> None:

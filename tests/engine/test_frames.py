@@ -20,7 +20,7 @@ def test_every_way_of_being_absent_is_stored_as_null(absent):
     assert list(map(str, frame.dtypes)) == ["str", "float64", "Int64", "boolean", "datetime64[us, UTC]"]
     assert frame["text"].tolist() == ["007", "", "", ""]
     assert TABLE.to_arrow(frame).to_pylist() == [FULL, *[dict.fromkeys(FULL)] * 3]
-    pd.testing.assert_frame_equal(parquet.to_frame(parquet.decode(parquet.encode(TABLE, frame))), frame)
+    pd.testing.assert_frame_equal(parquet.to_frame(parquet.decode(parquet.encode(TABLE, TABLE.to_arrow(frame)))), frame)
 
 
 def test_values_of_mixed_types_take_the_columns_type():

@@ -51,9 +51,9 @@ def test_a_programme_shows_in_prefect_and_its_state_tells_the_truth(tmp_path, ap
     assert flow_run["state_type"] == "FAILED"
     assert "1 failed" in flow_run["state"]["message"]
     tasks = ended_tasks(api, flow_run)
-    steps = ["ingest", *(stage.step for stage in STAGES), "publish"]
+    steps = ["ingest", *(stage.step for stage in STAGES)]
     assert {tasks[f"{step} {batch}"]["state_type"] for step in steps for batch in "az"} == {"COMPLETED"}
-    assert tasks["ingest a"]["start_time"] > tasks["publish z"]["end_time"]
+    assert tasks["ingest a"]["start_time"] > tasks["qualify z"]["end_time"]
     assert (tasks["load bad"]["state_type"], tasks["load bad"]["run_count"]) == (
         "FAILED",
         1,
@@ -98,7 +98,7 @@ def test_a_passing_fault_of_the_disk_is_retried(tmp_path, api, scheduler, dask_c
     dask_cluster.run(fail_once, tmp_path / "failed")
     options = RunOptions(scheduler=scheduler, reports=False)
     assert run_paths([write_batch(tmp_path / "b")], tmp_path / "store", options=options).ok
-    assert ended_tasks(api, last_flow_run(api))["publish b"]["run_count"] == 2
+    assert ended_tasks(api, last_flow_run(api))["qualify b"]["run_count"] == 2
 
 
 def test_inputs_and_store_on_s3_with_no_trace_through_the_driver(tmp_path, api, scheduler, bucket, monkeypatch):

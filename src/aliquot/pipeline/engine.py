@@ -19,7 +19,7 @@ class Engine:
     survey: Callable[..., Survey] = survey.survey
     ingest: Callable[[Job], Job] = steps.ingest
     run_step: Callable[[Job], Job] = steps.run_step
-    publish: Callable[[Job], Outcome] = steps.publish
+    run_last_step: Callable[[Job], Outcome] = steps.run_last_step
     report: Callable[[Run, str, int], str] = steps.report
     combine_tables: Callable[[Run], None] = finishing.combine_tables
     write_dashboard: Callable[[Run], str] = finishing.write_dashboard

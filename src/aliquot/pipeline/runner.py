@@ -135,10 +135,11 @@ class Runner:
         self._watcher.step(batch, INGEST, 0, 1)
         job = self._engine.ingest(Job(self._run, batch, survey.parcel, survey.version, lender))
         names = job.steps_left
-        for number, name in enumerate(names, 1):
+        for number, name in enumerate(names[:-1], 1):
             self._watcher.step(batch, name, number, len(names) + 1)
             job = self._engine.run_step(job)
-        return self._engine.publish(job)
+        self._watcher.step(batch, names[-1], len(names), len(names) + 1)
+        return self._engine.run_last_step(job)
 
     def _concluded(self, outcome: Outcome) -> Outcome:
         """Records or clears the batch's failure, and brings its page up to date, which shows that too."""

@@ -4,9 +4,8 @@ Only a `Job` passes between steps, and it holds no table. A step may be run twic
 """
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,6 +13,7 @@ import pandas as pd
 from aliquot.batch import Batch, traces
 from aliquot.frames import Row, records
 from aliquot.paths import within
+from aliquot.pipeline import handover
 from aliquot.pipeline.listing import Listing, digest
 from aliquot.pipeline.memo import Memo, note_page, read_memo, write_memo
 from aliquot.pipeline.outcomes import Outcome, Status
@@ -21,7 +21,7 @@ from aliquot.pipeline.request import Run
 from aliquot.pipeline.survey import Inputs, current_page
 from aliquot.raw_files import raw_file_hash
 from aliquot.schema import TABLES
-from aliquot.store import Manifest, code_version
+from aliquot.store import Manifest, code_version, parquet
 from aliquot.store.differences import result_differences
 from aliquot.store.publishing import summarise
 from aliquot.store.records import StageRecord, StoredFile
@@ -44,6 +44,7 @@ class Job:
     steps_left: tuple[str, ...] = ()
     injection_keys: dict[str, str] = field(default_factory=dict)
     raw_hashes: dict[str, str] = field(default_factory=dict)
+    worker: str | None = None  # the one that ran its last step, and so has its tables at hand
 
     @property
     def tables(self) -> dict[str, StoredFile]:
@@ -56,9 +57,18 @@ class Job:
         return None if self.run.options.redo else self.previous()
 
     def written(self, tables: dict[str, pd.DataFrame]) -> dict[str, StoredFile]:
-        return {
-            name: self.run.store.write_table(self.batch, name, rows, self.run.area) for name, rows in tables.items()
-        }
+        files = {}
+        for name, frame in tables.items():
+            rows = TABLES[name].to_arrow(frame)
+            files[name] = self.run.store.write_rows(self.batch, name, rows, self.run.area)
+            handover.keep(files[name], rows)
+        return files
+
+    def read(self, table: str, file: StoredFile) -> pd.DataFrame:
+        """A file of an earlier run is always read, so that damage to it is noticed."""
+        is_own = any(self.stages[stage].gives.get(table) == file for stage in self.stages_run)
+        rows = handover.kept(file) if is_own else None
+        return self.run.store.frame(table, file) if rows is None else parquet.to_frame(rows)
 
     def after(self, stage: str, record: StageRecord, ran: bool) -> "Job":
         stages_run = (*self.stages_run, stage) if ran else self.stages_run
@@ -103,14 +113,19 @@ def run_step(job: Job) -> Job:
     """Takes the job through the stages of its next step."""
     from aliquot.pipeline import stages
 
-    read = cache(job.run.store.frame)
     for stage in stages.STAGES:
         if stage.step == job.steps_left[0]:
-            job = _run_stage(job, stage, read)
+            job = _run_stage(job, stage)
     return replace(job, steps_left=job.steps_left[1:])
 
 
-def _run_stage(job: Job, stage: "Stage", read: Callable[[str, StoredFile], pd.DataFrame]) -> Job:
+def run_last_step(job: Job) -> Outcome:
+    job = run_step(job)
+    handover.forget(file for record in job.stages.values() for file in record.gives.values())
+    return publish(job)
+
+
+def _run_stage(job: Job, stage: "Stage") -> Job:
     """Runs a stage, unless the current version has its output for the same settings and the same tables."""
     batch = Inputs.unpacked(job.parcel).batch
     needs = {name: job.tables[name] for name in stage.needs}
@@ -121,7 +136,7 @@ def _run_stage(job: Job, stage: "Stage", read: Callable[[str, StoredFile], pd.Da
     previous = job.reusable()
     if previous and (earlier := previous.stages.get(stage.name)) and earlier.key == key:
         return job.after(stage.name, earlier, ran=False)
-    tables, earlier_tables = ({name: read(name, file) for name, file in files.items()} for files in (needs, borrows))
+    tables, earlier_tables = ({name: job.read(name, each[name]) for name in each} for each in (needs, borrows))
     given = stage.run(batch, tables, earlier_tables if job.lender else None)
     return job.after(stage.name, StageRecord(key=key, gives=job.written(dict(given))), ran=True)
 

@@ -92,7 +92,8 @@ def _in_arrow(column: pd.Series, arrow_type: pa.DataType) -> pa.Array:
     if pa.types.is_list(arrow_type) and len(column) and all(isinstance(each, np.ndarray) for each in column.to_numpy()):
         arrays = column.tolist()
         offsets = pa.array(np.cumsum([0, *map(len, arrays)]), pa.int32())
-        return pa.ListArray.from_arrays(offsets, pa.array(np.concatenate(arrays, dtype=float), from_pandas=True))
+        numbers = np.concatenate(arrays, dtype=float)
+        return pa.ListArray.from_arrays(offsets, pa.array(numbers, from_pandas=bool(np.isnan(numbers).any())))
     values = pa.array(column, arrow_type, from_pandas=True)
     if arrow_type != pa.string():
         return values

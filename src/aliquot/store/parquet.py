@@ -12,13 +12,12 @@ from aliquot.schema import Table
 _PANDAS_TYPES = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
-def encode(table: Table, frame: pd.DataFrame) -> bytes:
-    rows = table.to_arrow(frame).combine_chunks()
+def encode(table: Table, rows: pa.Table) -> bytes:
     # Splitting the bytes of a trace's numbers nearly halves the file, but only works without a dictionary.
     lists = [f"{column.name}.list.element" for column in table.columns if column.kind == "numbers"]
     sink = pa.BufferOutputStream()
     pq.write_table(
-        rows,
+        rows.combine_chunks(),
         sink,
         compression="zstd",
         use_dictionary=[column.name for column in table.columns if column.kind == "text"],

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 import pandas as pd
+import pyarrow as pa
 from pydantic import ValidationError
 
 from aliquot.errors import Fault, InputError, suggest
@@ -125,15 +126,18 @@ class Store:
         return content
 
     def write_table(self, batch: str, table: str, frame: pd.DataFrame, area: str = layout.TABLE_FILES) -> StoredFile:
+        return self.write_rows(batch, table, TABLES[table].to_arrow(frame), area)
+
+    def write_rows(self, batch: str, table: str, rows: pa.Table, area: str) -> StoredFile:
         """Store rows under their hash. No reader sees them until a manifest names the file."""
-        content = parquet.encode(TABLES[table], frame)
+        content = parquet.encode(TABLES[table], rows)
         sha256 = hashlib.sha256(content).hexdigest()
         path = layout.table_file(area, batch, table, sha256)
         if self.files.read_if_present(path) != content:
             self.files.write(path, content)
         declared = set(TABLES[table].names)
-        extras = tuple(name for name in frame.columns if name not in declared)
-        return StoredFile(path=path, sha256=sha256, size=len(content), rows=len(frame), extra_columns=extras)
+        extras = tuple(name for name in rows.column_names if name not in declared)
+        return StoredFile(path=path, sha256=sha256, size=len(content), rows=len(rows), extra_columns=extras)
 
     def publish(self, manifest: Manifest) -> bool:
         """Make a version current, in one step. False if another writer has taken its number."""

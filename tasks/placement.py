@@ -1,0 +1,14 @@
+"""Keeps the steps of a batch on one worker. Workers import this module, so it does without Prefect."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from distributed import get_worker
+
+from aliquot.pipeline.steps import Job
+
+
+def noting_worker(step: Callable[[Job], Any], job: Job) -> Any:
+    answer = step(job)
+    return replace(answer, worker=get_worker().address) if isinstance(answer, Job) else answer
