@@ -50,7 +50,7 @@ class Cluster:
         self.task_runs: set[object] = set()  # the Prefect task runs that have used it
         self._client = client
         self._aborted = threading.Event()
-        self._threads = 0
+        self._threads: dict[str, int] = {}  # by worker
         self._counted_at = -float("inf")
 
     @staticmethod
@@ -62,10 +62,10 @@ class Cluster:
         if time.monotonic() - self._counted_at > 5:
             self._counted_at = time.monotonic()
             try:
-                self._threads = sum(self._client.nthreads().values())
+                self._threads = self._client.nthreads()
             except Exception:  # the scheduler is gone, which the steps report
-                self._threads = 0
-        return self._threads
+                self._threads = {}
+        return sum(self._threads.values())
 
     def run(self, name: str, step: Callable[..., Answer], *arguments: Any, near: str | None = None) -> Answer:
         return self.result(self.submit(name, step, *arguments, near=near))
@@ -75,8 +75,8 @@ class Cluster:
         if self._client.status != "running":
             raise ClusterError("the Dask scheduler cannot be reached. Run again when it is back.")
         parcel = pickle.dumps((step, arguments))
-        key, place = f"{name}-{uuid.uuid4().hex}", {"workers": [near], "allow_other_workers": True} if near else {}
-        return self._client.submit(_on_worker, self._wanted_version, parcel, key=key, **place)
+        place = {"workers": [near], "allow_other_workers": True} if self.threads() and near in self._threads else {}
+        return self._client.submit(_on_worker, self._wanted_version, parcel, key=f"{name}-{uuid.uuid4().hex}", **place)
 
     def result(self, future: Future) -> Any:
         try:

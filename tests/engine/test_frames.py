@@ -43,6 +43,17 @@ def test_curves_of_unlike_lengths_stay_apart(last):
     assert CURVES.to_arrow(frame)["numbers"].to_pylist() == [[1, 2], [], None if last is None else [3]]
 
 
+def test_rows_come_back_from_parquet_as_they_were_in_arrow():
+    """A step may get them either way."""
+    odd = [{"text": "\0 é\n", "number": -0.0}, {"number": math.inf}, {"number": 5e-324, "count": 2**62}, {}]
+    curves = [{"numbers": np.array(each)} for each in ([1, math.nan, -math.inf], [], [0.1])]
+    for table, rows in ((TABLE, [FULL, *odd]), (TABLE, []), (CURVES, curves), (CURVES, [*curves, {}])):
+        arrow = table.to_arrow(table.frame(rows))
+        handed_on, stored = parquet.to_frame(arrow), parquet.to_frame(parquet.decode(parquet.encode(table, arrow)))
+        pd.testing.assert_frame_equal(handed_on, stored, check_exact=True)
+        assert repr(records(handed_on)) == repr(records(stored))
+
+
 def test_records_are_those_of_pandas():
     frame = TABLE.frame([FULL, {"number": 0}])
     assert repr(records(frame)) == repr(frame.to_dict("records"))

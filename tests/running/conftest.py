@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 from aliquot.cli import app
 from running.processes import answers, free_port, program, started, wait_for
 
+UNUSED_SERVICES = ["TRIGGERS", "EVENT_PERSISTER", "LATE_RUNS", "PAUSE_EXPIRATIONS", "FOREMAN", "CANCELLATION_CLEANUP"]
+
 
 @pytest.fixture(scope="session")
 def s3_port():
@@ -50,7 +52,7 @@ def prefect_server(environment, tmp_path_factory):
     quick = {
         "PREFECT_HOME": str(home),
         "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+        **{f"PREFECT_SERVER_SERVICES_{service}_ENABLED": "false" for service in UNUSED_SERVICES},
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         "PREFECT_SERVER_SERVICES_SCHEDULER_MIN_SCHEDULED_TIME": "PT3M",

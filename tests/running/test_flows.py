@@ -1,6 +1,7 @@
 """The flows on a real Prefect server, a real Dask cluster and an S3 server, all on loopback."""
 
 import asyncio
+import copy
 import os
 import signal
 import sys
@@ -15,9 +16,11 @@ from aliquot import InputError
 from aliquot.flows.launch import run_paths
 from aliquot.pipeline.options import Reprocessing, RunOptions
 from aliquot.pipeline.stages import STAGES
+from aliquot.pipeline.steps import Job
 from aliquot.store import Store, code_version, publish_batch
 from aliquot.store.verification import verify_store
 from aliquot.tasks import cluster
+from aliquot.tasks.placement import noting_worker
 from running.batches import edit, statuses, values, write_batch, write_programme
 from running.processes import ask, free_port, program, started, wait_for
 from running.stored import processed
@@ -58,6 +61,10 @@ def test_a_programme_shows_in_prefect_and_its_state_tells_the_truth(tmp_path, ap
         "FAILED",
         1,
     )  # bad input is not retried
+    assert [each["id"] for each in tasks["calibrate a"]["task_inputs"]["job"]] == [tasks["integrate a"]["id"]]
+    logs = [each["message"] for each in ask(api, "logs", logs={"flow_run_id": {"any_": [flow_run["id"]]}})]
+    assert any(line.startswith("Finished in state Failed") for line in logs)
+    assert not any("Completed" in line for line in logs)
     artifacts = {
         each["type"]: each["data"] for each in ask(api, "artifacts", flow_runs={"id": {"any_": [flow_run["id"]]}})
     }
@@ -67,6 +74,16 @@ def test_a_programme_shows_in_prefect_and_its_state_tells_the_truth(tmp_path, ap
     (programme / "batches/bad").rename(programme / "batches/_bad")
     assert statuses(run_paths([programme], options=options)) == {"a": "unchanged", "z": "unchanged"}
     assert last_flow_run(api)["state_type"] == "COMPLETED"
+
+
+def test_a_step_goes_to_the_worker_that_it_prefers_or_to_another_if_that_is_gone(scheduler, dask_cluster):
+    pids = dask_cluster.run(os.getpid)
+    with cluster.open_cluster(scheduler, None, 1) as opened:
+        for worker in [*pids, *reversed(pids)]:
+            assert opened.run("pid", os.getpid, near=worker) == pids[worker]
+        assert opened.run("pid", os.getpid, near=f"tcp://127.0.0.1:{free_port()}") in pids.values()
+        job = opened.run("nothing", noting_worker, copy.copy, Job(None, "b", b"", 0, None), near=min(pids))
+    assert job.worker == min(pids)
 
 
 def test_a_run_from_a_notebook_returns_its_report(tmp_path, api, scheduler):

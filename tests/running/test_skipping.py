@@ -6,10 +6,11 @@ import time
 
 import pandas as pd
 import pytest
+from cachetools import LRUCache
 
 from aliquot import process_batch
 from aliquot.batch import traces
-from aliquot.pipeline import steps, survey
+from aliquot.pipeline import handover, steps, survey
 from aliquot.pipeline.stages import STAGES
 from aliquot.store import Store
 from running.batches import (
@@ -43,6 +44,31 @@ def opened(monkeypatch):
 def settled_run(*paths, **options):
     time.sleep(0.05)  # the time of a file that changed within a clock tick is not trusted
     return run_directly(*paths, **options)
+
+
+def test_tables_handed_on_in_memory_are_not_read_again_and_give_the_same_files(tmp_path, monkeypatch):
+    batch, read, content = write_batch(tmp_path / "b", raw=True), [], Store.content
+    monkeypatch.setattr(Store, "content", lambda store, file: read.append(file.path) or content(store, file))
+
+    def run(name):
+        read.clear()
+        tables = Store(run_directly(batch, store=tmp_path / name).store).manifest("b").tables
+        return tables, tables["traces"].path in read
+
+    tables, traces_were_read = run("one worker")
+    assert not traces_were_read
+    assert not any(map(handover.kept, tables.values()))
+    monkeypatch.setattr(handover, "_kept", LRUCache(1, len))  # too small for the traces
+    assert run("several workers") == (tables, True)
+
+
+def test_a_worker_that_still_holds_a_table_of_an_earlier_run_notices_damage_to_its_file(tmp_path, monkeypatch):
+    batch, store = write_batch(tmp_path / "b"), tmp_path / "store"
+    monkeypatch.setattr(handover, "forget", lambda files: None)
+    assert run_directly(batch, store=store).ok
+    (store / Store(store).manifest("b").tables["peaks"].path).write_bytes(b"")
+    edit(batch / "samples.csv", "R-1", "R-2")
+    assert "has changed since it was stored" in run_directly(batch, store=store).errors[0]
 
 
 def test_a_batch_through_its_changes(tmp_path, opened, monkeypatch):

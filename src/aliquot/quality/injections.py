@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cache
 
 from aliquot import units
 from aliquot.batch.model import Batch
@@ -47,11 +48,16 @@ def measure_signals(measures: Measures, batch: Batch, tables: Tables, earlier: T
     source = tables if earlier is None or batch.of_type("calibration") else earlier
     standards = set(zip(points["column"].tolist(), points["injection"].tolist(), strict=True))
     theirs = records(source["files"])
+
+    @cache
+    def among_standards(column: str, check: str) -> list[tuple[str, int]]:
+        stated = (each[check] for each in theirs if (column, each["injection"]) in standards)
+        return Counter(filter(None, stated)).most_common()
+
     for file in records(tables["files"]):
         row = batch.injections[file["injection"]]
-        on_column = [each for each in theirs if (row["column"], each["injection"]) in standards]
         for check in ("signal_unit", "channels"):
-            usual = Counter(each[check] for each in on_column if each[check]).most_common()
+            usual = among_standards(row["column"], check)
             if file[check] and usual and file[check] != usual[0][0] and (len(usual) == 1 or check == "signal_unit"):
                 measures.add(check, 0, row, detail=f"{file[check]}, where the standards have {usual[0][0]}")
 
