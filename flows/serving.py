@@ -23,7 +23,7 @@ def main(port: int, temporary: bool) -> None:
 
     if temporary:
         # It polls 20 times a second for housekeeping that only a lasting server has, and no setting turns it off.
-        api.background_worker = lambda *_, **__: nullcontext()  # type: ignore[assignment,attr-defined]
+        api.background_worker = lambda *_, **__: nullcontext()
     app = api.create_app(ephemeral=temporary)
     if not sys.stdin.readline():  # the parent found that it has a server already, or was stopped
         return

@@ -34,7 +34,7 @@ _LOCAL_CONFIG = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.client.scheduler-info-interval": "30s",
     "distributed.scheduler.active-memory-manager.start": False,
-    # Steps are few and long, so a worker is handed one only when it is free.
+    # Of many waiting surveys, a worker is handed one only when it is free.
     "distributed.scheduler.worker-saturation": 1.0,
     **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in MALLOC_SETTINGS.items()},
     "logging.distributed": "critical",
@@ -75,7 +75,8 @@ class Cluster:
         if self._client.status != "running":
             raise ClusterError("the Dask scheduler cannot be reached. Run again when it is back.")
         parcel = pickle.dumps((step, arguments))
-        place = {"workers": [near], "allow_other_workers": True} if self.threads() and near in self._threads else {}
+        is_present = near is not None and self.threads() > 0 and near in self._threads
+        place = {"workers": [near], "allow_other_workers": True} if is_present else {}
         return self._client.submit(_on_worker, self._wanted_version, parcel, key=f"{name}-{uuid.uuid4().hex}", **place)
 
     def result(self, future: Future) -> Any:
