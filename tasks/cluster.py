@@ -50,7 +50,7 @@ class Cluster:
         self.task_runs: set[object] = set()  # the Prefect task runs that have used it
         self._client = client
         self._aborted = threading.Event()
-        self._threads: dict[str, int] = {}  # by worker
+        self._threads: dict[str, int] = {}
         self._counted_at = -float("inf")
 
     @staticmethod
@@ -58,14 +58,18 @@ class Cluster:
         return _current.get()
 
     def threads(self) -> int:
-        """How many steps the workers can run at once. Workers may come and go."""
+        """How many steps the workers can run at once."""
+        return sum(self._threads_by_worker().values())
+
+    def _threads_by_worker(self) -> dict[str, int]:
+        """Workers may come and go."""
         if time.monotonic() - self._counted_at > 5:
             self._counted_at = time.monotonic()
             try:
                 self._threads = self._client.nthreads()
             except Exception:  # the scheduler is gone, which the steps report
                 self._threads = {}
-        return sum(self._threads.values())
+        return self._threads
 
     def run(self, name: str, step: Callable[..., Answer], *arguments: Any, near: str | None = None) -> Answer:
         return self.result(self.submit(name, step, *arguments, near=near))
@@ -75,7 +79,7 @@ class Cluster:
         if self._client.status != "running":
             raise ClusterError("the Dask scheduler cannot be reached. Run again when it is back.")
         parcel = pickle.dumps((step, arguments))
-        is_present = near is not None and self.threads() > 0 and near in self._threads
+        is_present = near is not None and near in self._threads_by_worker()
         place = {"workers": [near], "allow_other_workers": True} if is_present else {}
         return self._client.submit(_on_worker, self._wanted_version, parcel, key=f"{name}-{uuid.uuid4().hex}", **place)
 

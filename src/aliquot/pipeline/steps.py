@@ -113,9 +113,10 @@ def run_step(job: Job) -> Job:
     """Takes the job through the stages of its next step."""
     from aliquot.pipeline import stages
 
+    frames: dict[StoredFile, pd.DataFrame] = {}  # the stages of a step need much the same tables
     for stage in stages.STAGES:
         if stage.step == job.steps_left[0]:
-            job = _run_stage(job, stage)
+            job = _run_stage(job, stage, frames)
     return replace(job, steps_left=job.steps_left[1:])
 
 
@@ -125,7 +126,7 @@ def run_last_step(job: Job) -> Outcome:
     return publish(job)
 
 
-def _run_stage(job: Job, stage: "Stage") -> Job:
+def _run_stage(job: Job, stage: "Stage", frames: dict[StoredFile, pd.DataFrame]) -> Job:
     """Runs a stage, unless the current version has its output for the same settings and the same tables."""
     batch = Inputs.unpacked(job.parcel).batch
     needs = {name: job.tables[name] for name in stage.needs}
@@ -136,7 +137,8 @@ def _run_stage(job: Job, stage: "Stage") -> Job:
     previous = job.reusable()
     if previous and (earlier := previous.stages.get(stage.name)) and earlier.key == key:
         return job.after(stage.name, earlier, ran=False)
-    tables, earlier_tables = ({name: job.read(name, each[name]) for name in each} for each in (needs, borrows))
+    frames |= {file: job.read(name, file) for name, file in [*needs.items(), *borrows.items()] if file not in frames}
+    tables, earlier_tables = ({name: frames[file] for name, file in files.items()} for files in (needs, borrows))
     given = stage.run(batch, tables, earlier_tables if job.lender else None)
     return job.after(stage.name, StageRecord(key=key, gives=job.written(dict(given))), ran=True)
 

@@ -125,8 +125,8 @@ class Store:
             raise self.fault(file.path, "The file has changed since it was stored", RESTORE)
         return content
 
-    def write_table(self, batch: str, table: str, frame: pd.DataFrame, area: str = layout.TABLE_FILES) -> StoredFile:
-        return self.write_rows(batch, table, TABLES[table].to_arrow(frame), area)
+    def write_table(self, batch: str, table: str, frame: pd.DataFrame) -> StoredFile:
+        return self.write_rows(batch, table, TABLES[table].to_arrow(frame), layout.TABLE_FILES)
 
     def write_rows(self, batch: str, table: str, rows: pa.Table, area: str) -> StoredFile:
         """Store rows under their hash. No reader sees them until a manifest names the file."""
