@@ -47,15 +47,15 @@ def integrate_batch(
         own = [TracedInjection(*row[:3]) for row in sheet if row[3] == column]
         if not own or not sought:
             continue
-        models = learn_column(own, sought, traces, _stored_models(earlier_models, column))
-        peaks = integrate_column(own, sought, models, traces)
+        models, is_from_standards = learn_column(own, sought, traces, _stored_models(earlier_models, column))
+        peaks = integrate_column(own, sought, models, traces, is_from_standards)
         tables.add_back(peaks, subtracted or {})
         pieces[PEAKS].append(tables.peak_columns(peaks, [injection.name for injection in own]))
         pieces[IONS].append(tables.ion_columns(peaks))
         pieces[OUTLINES].append(tables.outline_columns(peaks))
         pieces[PEAK_MODELS].append(tables.model_columns(peaks, column))
     run_order = {row[0]: place for place, row in enumerate(sheet)}
-    found = {table.name: table.frame(_joined(some, run_order), batch=batch_id) for table, some in pieces.items()}
+    found = {table.name: _joined(table, some, run_order, batch_id) for table, some in pieces.items()}
     return found | lay_over(found, manual, {row[0]: targets.get(row[3], ()) for row in sheet}, traces, subtracted or {})
 
 
@@ -66,15 +66,18 @@ def _stored_models(stored: pd.DataFrame | None, column: str) -> Models | None:
     return dict(zip(own["peak"], map(models_from_json, own["model"]), strict=True))
 
 
-def _joined(pieces: Sequence[tables.Columns], run_order: Mapping[str, int]) -> pd.DataFrame:
-    if len(pieces) < 2:
-        return pd.DataFrame(*pieces)
-    rows = pd.DataFrame({name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]})
-    return (
-        rows.sort_values("injection", key=lambda names: names.map(run_order), kind="stable")
-        if "injection" in rows
-        else rows
-    )
+def _joined(
+    table: Table, pieces: Sequence[tables.Columns], run_order: Mapping[str, int], batch_id: str
+) -> pd.DataFrame:
+    if not pieces:
+        return table.frame()
+    columns = pieces[0]
+    if len(pieces) > 1:
+        columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in columns}
+        if "injection" in columns:
+            order = np.argsort([run_order[name] for name in columns["injection"]], kind="stable")
+            columns = {name: values[order] for name, values in columns.items()}
+    return table.from_columns(columns | {"batch": batch_id}, len(columns["peak"]))
 
 
 def survey_peaks(trace: Trace) -> pd.DataFrame:

@@ -32,8 +32,9 @@ def integrate_column(
     targets: Sequence[Target],
     models: Models,
     traces: Mapping[str, InjectionTraces],
+    is_from_standards: bool,
 ) -> ColumnPeaks:
-    """Only the injections that have traces are among the peaks."""
+    """Only the injections that have traces are among the peaks. `is_from_standards` is said of the models."""
     injections = [injection for injection in injections if injection.name in traces]
     peaks = ColumnPeaks(injections, targets, models, np.tile(NO_FINDING, (len(injections), len(targets))))
     if not injections:
@@ -41,10 +42,14 @@ def integrate_column(
     findings, own = peaks.findings, [traces[injection.name] for injection in injections]
     has_time = np.array([not np.isnan(models[target.name][0].rt_s) for target in targets])
     is_window = np.array([bool(models[target.name][0].half_span_s) for target in targets])
-    odds = np.array([[_odds(injection, target) for target in targets] for injection in injections])
+    kinds = {injection[1:]: injection for injection in injections}
+    odds_of = {kind: [_odds(injection, target) for target in targets] for kind, injection in kinds.items()}
+    odds = np.array([odds_of[injection[1:]] for injection in injections])
     shifts_s = np.zeros(findings.shape)
     if (fitted := np.flatnonzero(has_time & ~is_window)).size:
         shifts_s = _fit(peaks, fitted, own, odds)
+    if not is_from_standards:
+        conventions.prefer_valleys(peaks, own)
     for column, target in enumerate(targets):
         if has_time[column] and not target.cluster and target.separation != "auto":
             conventions.separate(peaks, column, own)
@@ -114,7 +119,7 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
         doubt(findings, fitted)
     peaks.findings[:, columns] = findings
     sharers = np.bincount([row for own in rows.values() for row in own])
-    for at, (column, own) in enumerate(rows.items()):
+    for column, own in rows.items():
         target, one = peaks.targets[column], peaks.findings[:, column]
         if (sharers[own] > 1).any():
             one["doubts"] |= PeakDoubt.SHARED * is_found(one)
@@ -123,10 +128,9 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
         elif (is_contested := drift.is_contested[:, own[0]]).any():
             one["doubts"] |= np.where(is_found(one), PeakDoubt.RIVAL, PeakDoubt.UNSURE_DRIFT) * is_contested
             one["area_bound"][is_contested] = np.nan
-        _keep_outlines(peaks, column, results, own, answers)
         _keep_ions(peaks, column, meter, own, ions, noises)
-        if target.separation == "auto":
-            conventions.prefer_plain(peaks, column, fitted.results[:, at], traces, ~is_standard)
+    _keep_outlines(peaks, rows, results, answers)
+    conventions.prefer_plain(peaks, columns, fitted, traces)
 
     is_due = (odds == retention.KNOWN_ODDS) & [target.is_reference for target in peaks.targets]
     is_adrift = is_due.any(axis=1) & ~(is_due & is_found(peaks.findings)).any(axis=1)
@@ -166,14 +170,22 @@ def _by_target(
 
 
 def _keep_outlines(
-    peaks: ColumnPeaks, column: int, results: r.Records, rows: list[int], answers: Sequence[Answers]
+    peaks: ColumnPeaks, rows: Mapping[int, list[int]], results: r.Records, answers: Sequence[Answers]
 ) -> None:
-    starts, ends, fit_starts, fit_ends = (results[name][:, rows].tolist() for name in r.PLACES)
-    for place in np.flatnonzero(is_found(peaks.findings[:, column])).tolist():
-        drawn, spans = answers[place].drawn, zip(starts[place], ends[place], strict=True)
-        peaks.outlines[place, column] = [drawn[:, start:end] for start, end in spans if end > start]
-        if fit_ends[place][0]:
-            peaks.foreign[place, column] = drawn[:, fit_starts[place][0] : fit_ends[place][0]]
+    spans = zip(answers, is_found(peaks.findings).tolist(), *(results[name].tolist() for name in r.PLACES), strict=True)
+    for place, (answer, found, starts, ends, fit_starts, fit_ends) in enumerate(spans):
+        time_min, baseline, top = answer.drawn
+        for column, own in rows.items():
+            if not found[column]:
+                continue
+            outlines = peaks.outlines[place, column] = []
+            for row in own:
+                if ends[row] > starts[row]:
+                    span = slice(starts[row], ends[row])
+                    outlines.append((time_min[span], baseline[span], top[span]))
+            if fit_ends[own[0]]:
+                span = slice(fit_starts[own[0]], fit_ends[own[0]])
+                peaks.foreign[place, column] = time_min[span], baseline[span], top[span]
 
 
 def _keep_ions(

@@ -5,19 +5,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from aliquot.basics.traces import Floats, InjectionTraces, Trace
-from aliquot.integration.kernels.records import MAX_OUTLINE_POINTS, Records
-from aliquot.integration.profiles import between, half_widths_s
-from aliquot.integration.review import DETECTION_NOISES, DOUBTFUL_SHARE, HABIT_PEAKS, LEAST_UNCERTAINTY, TRACE_SHARE
+from aliquot.integration.kernels.plain import CLEAR_NOISES
+from aliquot.integration.kernels.records import MAX_OUTLINE_POINTS
+from aliquot.integration.profiles import between, half_widths_s, lower_hull
+from aliquot.integration.review import (
+    DETECTION_NOISES,
+    DOUBTFUL_SHARE,
+    HABIT_PEAKS,
+    LEAST_UNCERTAINTY,
+    TRACE_SHARE,
+    Fitted,
+)
+from aliquot.integration.valleys import between_valleys
 from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, PeakPlace, Route, is_found
-from aliquot.integration.windows import WindowArea, lower_hull, measure_window
+from aliquot.integration.windows import WindowArea, measure_window
 
 # A clean peak has valleys, and a rise of the baseline, under these shares of its height.
 VALLEY_SHARE, LEVEL_SHARE = 0.2, 0.3
 RESOLVED, RESOLVED_VALLEY_SHARE = 1.6, 0.05  # a resolved one has this resolution too, and a lower valley
 # Between these shares of the area, plain and fitted differ by a matter of shape. Beyond, the baseline is truly curved.
 HABIT_SHARE, LARGEST_DEPARTURE = 0.03, 0.3
-SHELF_WIDTHS, SHELF_SHARE = 1.5, 0.1  # a shelf is level for so long beside a peak, at this share of its height or more
 CHANGE_SHARE = 0.4  # of that difference is uncertain
+UNTAUGHT_CHANGE_SHARE = 0.6  # and more where no standard speaks for either: a tenth of the area is then doubted
 QUIET_RATIO = 3.0  # of that difference, to what the flanks leave in doubt
 
 ADJOINING_WIDTHS = 2.0  # windows this near to each other share a baseline
@@ -25,57 +34,73 @@ WINDOW_ERRORS = 3.0  # a window holds something if its area is this many times i
 SATURATION_NOISES = 1000.0  # three equal points at the top of a peak this high are no chance
 
 
-def prefer_plain(
-    peaks: ColumnPeaks, column: int, results: Records, traces: Sequence[InjectionTraces], is_sample: np.ndarray
-) -> None:
+def prefer_plain(peaks: ColumnPeaks, columns: np.ndarray, fitted: Fitted, traces: Sequence[InjectionTraces]) -> None:
     """Give strong peaks on a level baseline the plain area that a data system would, unless the fit knows better.
 
     It does not where the two agree within its uncertainty. Nor where it has bent the baseline to suit a shape, which
     shows in a resolved peak: chance would bend it either way, but not alike in most samples, or between quiet flanks.
     Nor where it has taken a level shelf for a peak.
     """
-    findings, height = peaks.findings[:, column], results["height"]
-    if not (np.abs(results["plain_area"] - results["area"]) > HABIT_SHARE * results["area"]).any():
-        return
+    results, findings = fitted.results, peaks.findings
+    height, change = results["height"], results["plain_area"] - results["area"]
     with np.errstate(divide="ignore", invalid="ignore"):
-        departure, ripple = results["plain_area"] / results["area"] - 1, results["ripple_area"] / results["area"]
-    is_clean = is_found(findings) & (np.abs(departure) < LARGEST_DEPARTURE)
-    is_clean &= np.abs(results["other_foot_level"] - results["foot_level"]) < LEVEL_SHARE * height
-    is_level, is_clean = is_clean, is_clean & (results["valley"] < VALLEY_SHARE * height)
-    is_resolved = is_clean & ~(results["resolution"] < RESOLVED) & (results["valley"] < RESOLVED_VALLEY_SHARE * height)
-    differs = is_clean & (np.abs(departure) > HABIT_SHARE)
-    shown = departure[is_resolved & is_sample]
-    is_habit = shown.size >= HABIT_PEAKS and max((shown > HABIT_SHARE).mean(), (shown < -HABIT_SHARE).mean()) > 0.5
+        departure, ripple = change / results["area"], results["ripple_area"] / results["area"]
+    is_level = is_found(findings)[:, columns] & [target.separation == "auto" for target in fitted.targets]
+    is_level &= np.abs(departure) < LARGEST_DEPARTURE
+    is_level &= np.abs(results["other_foot_level"] - results["foot_level"]) < LEVEL_SHARE * height
+    is_resolved = is_level & ~(results["resolution"] < RESOLVED) & (results["valley"] < RESOLVED_VALLEY_SHARE * height)
+    differs, is_shown = is_level & (np.abs(departure) > HABIT_SHARE), is_resolved & ~fitted.is_standard[:, None]
+    shown, over, under = (
+        np.sum(is_shown & one, axis=0) for one in (True, differs & (change > 0), differs & (change < 0))
+    )
+    is_habit = (shown >= HABIT_PEAKS) & (np.maximum(over, under) > shown / 2)
     is_bent = is_resolved & (is_habit | (differs & (np.abs(departure) > QUIET_RATIO * ripple)))
-    agrees = differs & (np.abs(results["plain_area"] - results["area"]) < 2 * findings["area_uncertainty"])
-    for place in np.flatnonzero(is_level & (np.abs(departure) > HABIT_SHARE) | is_bent).tolist():
-        trace = traces[place][peaks.targets[column].signal]
-        if not (
-            is_bent[place] or agrees[place] or _is_on_a_shelf(trace, peaks.outlines[place, column][0], results[place])
-        ):
-            continue
-        result, fitted_area = results[place], findings["area"][place]
-        time_s, top = between(trace, result["foot_s"], result["other_foot_s"])
+    agrees = (results["valley"] < VALLEY_SHARE * height) & (
+        np.abs(change) < 2 * findings["area_uncertainty"][:, columns]
+    )
+    for place, at in np.argwhere(is_bent | differs & (agrees | (results["is_on_a_shelf"] > 0))).tolist():
+        result = results[place, at]
+        time_s, top = between(traces[place][fitted.targets[at].signal], result["foot_s"], result["other_foot_s"])
         baseline = np.interp(time_s, time_s[[0, -1]], [result["foot_level"], result["other_foot_level"]])
-        _redraw(peaks, (place, column), time_s, baseline, top)
-        peaks.foreign.pop((place, column), None)
-        findings["route"][place], change = Route.PLAIN, findings["area"][place] - fitted_area
-        findings["area_uncertainty"][place] = max(findings["area_uncertainty"][place], CHANGE_SHARE * abs(change))
-        findings["doubts"][place] |= PeakDoubt.NOISY * (
-            CHANGE_SHARE * abs(change) > DOUBTFUL_SHARE * findings["area"][place]
-        )
-        findings["area_bound"][place] += max(change, 0)
+        _overrule(peaks, (place, int(columns[at])), Route.PLAIN, (time_s, baseline, top), CHANGE_SHARE)
 
 
-def _is_on_a_shelf(trace: Trace, outline: Floats, result: np.void) -> bool:
-    """Whether a foot is well above the fitted baseline, and each such foot has level trace beside it, and no peak."""
-    are_level = []
-    for foot, reach_s in (("foot", -result["width_s"]), ("other_foot", result["width_s"])):
-        foot_s, level = result[f"{foot}_s"], result[f"{foot}_level"]
-        if level - np.interp(foot_s, 60 * outline[0], outline[1]) > SHELF_SHARE * result["height"]:
-            beside = between(trace, *sorted([foot_s, foot_s + SHELF_WIDTHS * reach_s]))[1]
-            are_level.append(bool(np.ptp(beside) < RESOLVED_VALLEY_SHARE * result["height"]))
-    return bool(are_level) and all(are_level)
+def prefer_valleys(peaks: ColumnPeaks, traces: Sequence[InjectionTraces]) -> None:
+    """With no standard, a shape is learned from the very peaks that it measures, and may trade its feet for baseline.
+
+    So a strong, resolved peak gets a data system's area, and so does any other whose fit cannot tell that it is wrong.
+    """
+    findings, by_default = peaks.findings, [not one.cluster and one.separation == "auto" for one in peaks.targets]
+    for place, column in np.argwhere(is_found(findings) & by_default & (findings["width_s"] > 0)).tolist():
+        finding, signal = findings[place, column], peaks.targets[column].signal
+        figures = (finding[name] for name in ("rt_s", "width_s", "height", "noise"))
+        if (drawn := between_valleys(traces[place][signal], *figures)) is None:
+            continue
+        others_s = findings["rt_s"][place, is_found(findings[place]) & [one.signal == signal for one in peaks.targets]]
+        if ((drawn.time_s[0] < others_s) & (others_s < drawn.time_s[-1])).sum() != 1:  # no area may count twice
+            continue
+        change = abs(np.trapezoid(drawn.top - drawn.baseline, drawn.time_s) - finding["area"])
+        is_resolved = drawn.drop < RESOLVED_VALLEY_SHARE * finding["height"]
+        is_clean = is_resolved and finding["height"] > CLEAR_NOISES * finding["noise"]
+        allowed = max(2 * finding["area_uncertainty"], is_clean * LARGEST_DEPARTURE * finding["area"])
+        if HABIT_SHARE * finding["area"] < change < allowed and np.trapezoid(drawn.top - drawn.baseline) > 0:
+            route = Route.PLAIN if is_resolved else Route.VALLEYS
+            _overrule(peaks, (place, column), route, drawn[:3], UNTAUGHT_CHANGE_SHARE)
+
+
+def _overrule(
+    peaks: ColumnPeaks, cell: PeakPlace, route: Route, curves: Sequence[Floats], doubted_share: float
+) -> None:
+    """Put an area by convention in place of the fitted one, whose difference from it is then a doubt."""
+    finding = peaks.findings[cell]
+    fitted_area = finding["area"]
+    _redraw(peaks, cell, *curves)
+    peaks.foreign.pop(cell, None)
+    finding["route"], change = route, finding["area"] - fitted_area
+    finding["area_uncertainty"] = max(finding["area_uncertainty"], doubted_share * abs(change))
+    finding["area_bound"] += max(change, 0)
+    if doubted_share * abs(change) > DOUBTFUL_SHARE * finding["area"]:
+        finding["doubts"] |= PeakDoubt.NOISY
 
 
 def separate(peaks: ColumnPeaks, column: int, traces: Sequence[InjectionTraces]) -> None:
@@ -113,7 +138,7 @@ def _redraw(peaks: ColumnPeaks, cell: PeakPlace, time_s: Floats, baseline: Float
     finding["baseline_start"], finding["baseline_end"] = baseline[0] + lift, baseline[-1] + lift
     # A long window keeps more points than a peak, since it holds many.
     kept = np.unique(np.r_[0 : time_s.size : -(-time_s.size // (10 * MAX_OUTLINE_POINTS)), time_s.size - 1])
-    peaks.outlines[cell] = [np.array([time_s / 60, baseline, top])[:, kept]]
+    peaks.outlines[cell] = [(time_s[kept] / 60, baseline[kept], top[kept])]
 
 
 def sum_windows(

@@ -9,6 +9,7 @@ from aliquot.integration.model import Models
 from aliquot.integration.verdicts import TracedInjection
 
 NEVER_TAUGHT_FROM = ("solvent_blank", "tune", "blank", "field_blank")
+STANDARD_SOLUTIONS = ("calibration", "check", "identification", "lcs")
 MAX_LESSONS = 16  # of one kind; they are all in memory at once
 
 
@@ -17,8 +18,11 @@ def learn_column(
     targets: Sequence[Target],
     traces: Mapping[str, InjectionTraces],
     earlier: Models | None,
-) -> Models:
-    """Learn from the standards, from the identification mixture what they lack, or else from the samples."""
+) -> tuple[Models, bool]:
+    """Learn from the standards, from the identification mixture what they lack, or else from the samples.
+
+    Also gives whether any standard, of this batch or the earlier one, had a part in it.
+    """
     readable = [injection for injection in injections if injection.name in traces]
     kinds = ("calibration",) if earlier is None else ("calibration", "check")
     standards = _spread([injection for injection in readable if injection.type in kinds])
@@ -32,8 +36,10 @@ def learn_column(
         if not mixtures and not standards:
             mixtures = [injection for injection in readable if injection.type not in NEVER_TAUGHT_FROM] or readable
         held |= dict.fromkeys(_spread(mixtures), wanted)
-    lessons = [Lesson(one.name, traces[one.name], some, one.type != "sample") for one, some in held.items()]
-    return learn(targets, lessons) if earlier is None else carry_over(earlier, targets, lessons)
+    lessons = [Lesson(one.name, traces[one.name], some, one.type in STANDARD_SOLUTIONS) for one, some in held.items()]
+    if earlier is not None:
+        return carry_over(earlier, targets, lessons), True
+    return learn(targets, lessons), any(lesson.is_standard for lesson in lessons)
 
 
 def _spread(injections: list[TracedInjection]) -> list[TracedInjection]:

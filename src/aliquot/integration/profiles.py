@@ -1,6 +1,7 @@
 """Pieces of a trace, and their figures."""
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from aliquot.basics.traces import Floats, Trace
 
@@ -22,3 +23,10 @@ def half_widths_s(time_s: Floats, profile: Floats, share: float) -> tuple[float,
         pair = [low, low - step]
         distances_s.append(np.nan if low == apex else abs(np.interp(level, profile[pair], time_s[pair]) - time_s[apex]))
     return float(distances_s[0]), float(distances_s[1])
+
+
+def lower_hull(time_s: Floats, signal: Floats) -> Floats:
+    """The highest convex curve that is nowhere above the signal."""
+    steps_s = np.diff(time_s)
+    slopes = isotonic_regression(np.diff(signal) / steps_s, weights=steps_s).x
+    return signal[0] + np.r_[0, np.cumsum(slopes * steps_s)]

@@ -9,6 +9,7 @@ from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels import track as t
 from aliquot.integration.kernels.peaks import FREEDOM
+from aliquot.integration.kernels.track import BOWS
 from aliquot.integration.meter import Meter
 
 MOST_CANDIDATES = 12
@@ -22,9 +23,8 @@ KNOWN_ODDS, OPEN_ODDS, UNLIKELY_ODDS = 20.0, 1.0, 0.05
 SIZE_SPREAD = 0.6  # of the log of an internal standard's height, with heavy tails: recoveries can be poor
 OVERLOAD_WIDTHS = 1.0  # how far a peak that is higher than the top standard may move by its size alone
 
-# A shift is an offset (in widths), a stretching (as a share of the time), a tilt (in widths) and some bows (in widths).
-BOWS = 6
-STEADY, JUMP = (0.3, 0.001, 0.2), (2.5, 0.012, 1.0)  # standard deviations from one injection to the next
+# Standard deviations from one injection to the next: of a shift's offset, stretching and tilt, and then of its bows.
+STEADY, JUMP = (0.3, 0.001, 0.2), (2.5, 0.012, 1.0)
 STIFF_BOW, SUPPLE_BOW, JUMP_BOW, SERVICE_BOW = 0.05, 0.25, 0.1, 1.5
 SUPPLE_ODDS = 5.0  # as a logarithm: by how much a drift that bows must explain the batch better
 LOOSE_JITTER = 3.0  # the other hypothesis that is tried: that compounds move this much more against each other

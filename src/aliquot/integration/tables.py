@@ -1,29 +1,40 @@
 """A column's peaks as rows of the tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from aliquot.basics.traces import Floats, InjectionTraces, Trace
+from aliquot.basics.traces import InjectionTraces, Trace
 from aliquot.integration.model import models_to_json
-from aliquot.integration.verdicts import NO_FINDING, ROUTE_WORDS, ColumnPeaks, PeakDoubt, Route, is_found, review_reason
+from aliquot.integration.verdicts import (
+    NO_FINDING,
+    ROUTE_WORDS,
+    ColumnPeaks,
+    Outline,
+    PeakDoubt,
+    Route,
+    is_found,
+    review_reason,
+)
 
 Columns = dict[str, Any]
 
 _INTEGRATIONS, _REASONS = np.array([ROUTE_WORDS[route] for route in Route], dtype=object).T
+_CURVES = ("time_min", "baseline", "top", "fit_time_min", "fit_baseline", "fit_foreign")
 _NO_CURVES = (np.empty(0),) * 3
 
 
-def _texts(values: Any) -> np.ndarray:
-    return np.array(list(values), dtype=object)
+def _objects(values: Iterable[Any]) -> np.ndarray:
+    return np.fromiter(values, dtype=object)
 
 
 def add_back(peaks: ColumnPeaks, subtracted: Mapping[str, InjectionTraces]) -> None:
     """Bring the levels back to those of the stored traces, on which they are drawn."""
 
-    def lifted(curves: Floats, blank: Trace) -> Floats:
-        return curves + np.outer([0, 1, 1], np.interp(60 * curves[0], blank.time_s, blank.signal))
+    def lifted(outline: Outline, blank: Trace) -> Outline:
+        (time_min, baseline, top), level = outline, np.interp(60 * outline[0], blank.time_s, blank.signal)
+        return time_min, baseline + level, top + level
 
     for cell, outlines in peaks.outlines.items() if subtracted else ():
         if blank := subtracted.get(peaks.injections[cell[0]].name, {}).get(peaks.targets[cell[1]].signal):
@@ -37,8 +48,10 @@ def add_back(peaks: ColumnPeaks, subtracted: Mapping[str, InjectionTraces]) -> N
 
 def peak_columns(peaks: ColumnPeaks, injections: Sequence[str]) -> Columns:
     """`injections` also has those without traces, whose rows are empty."""
-    findings = np.tile(NO_FINDING, (len(injections), len(peaks.targets)))
-    findings[np.isin(injections, [injection.name for injection in peaks.injections])] = peaks.findings
+    findings = peaks.findings
+    if len(injections) > len(findings):
+        findings = np.tile(NO_FINDING, (len(injections), len(peaks.targets)))
+        findings[np.isin(injections, [injection.name for injection in peaks.injections])] = peaks.findings
     findings, repeats = findings.ravel(), len(injections)
     has_area = is_found(findings)
 
@@ -59,9 +72,9 @@ def peak_columns(peaks: ColumnPeaks, injections: Sequence[str]) -> Columns:
         "area_uncertainty",
     )
     return {name: measure(name) for name in same} | {
-        "injection": _texts(injections).repeat(len(peaks.targets)),
-        "peak": np.tile(_texts(target.name for target in peaks.targets), repeats),
-        "channel": np.tile(_texts(target.signal.channel or "" for target in peaks.targets), repeats),
+        "injection": _objects(injections).repeat(len(peaks.targets)),
+        "peak": np.tile(_objects(target.name for target in peaks.targets), repeats),
+        "channel": np.tile(_objects(target.signal.channel or "" for target in peaks.targets), repeats),
         "mz": np.tile(np.array([target.signal.mz for target in peaks.targets], dtype=float), repeats),
         "rt_min": measure("rt_s") / 60,
         "start_min": measure("start_s") / 60,
@@ -74,7 +87,7 @@ def peak_columns(peaks: ColumnPeaks, injections: Sequence[str]) -> Columns:
         "integration": _INTEGRATIONS[findings["route"]],
         "integration_reason": _REASONS[findings["route"]],
         "needs_review": findings["doubts"] > 0,
-        "review_reason": _texts(map(review_reason, findings["doubts"].tolist())),
+        "review_reason": _objects(map(review_reason, findings["doubts"].tolist())),
         "area_bound": findings["area_bound"],
     }
 
@@ -84,34 +97,29 @@ def ion_columns(peaks: ColumnPeaks) -> Columns:
     keys = [(place, column, ion.mz) for place, column in cells for ion in ions[column]]
     figures = np.concatenate([np.empty((0, 3)), *(peaks.ions[cell] for cell in cells)])
     return {
-        "injection": _texts(peaks.injections[place].name for place, _, _ in keys),
-        "peak": _texts(peaks.targets[column].name for _, column, _ in keys),
+        "injection": _objects(peaks.injections[place].name for place, _, _ in keys),
+        "peak": _objects(peaks.targets[column].name for _, column, _ in keys),
         "mz": np.array([mz for _, _, mz in keys], dtype=float),
     } | dict(zip(("area", "height", "noise"), figures.T, strict=True))
 
 
 def outline_columns(peaks: ColumnPeaks) -> Columns:
-    rows: list[tuple[Any, ...]] = [
-        (cell, part, outline, _NO_CURVES if part else peaks.foreign.get(cell, _NO_CURVES))
+    rows = [
+        (*cell, part, *outline, *(_NO_CURVES if part else peaks.foreign.get(cell, _NO_CURVES)))
         for cell in sorted(peaks.outlines)
         for part, outline in enumerate(peaks.outlines[cell])
     ]
-    names = {2: ("time_min", "baseline", "top"), 3: ("fit_time_min", "fit_baseline", "fit_foreign")}
-    curves = {
-        name: np.fromiter((row[source][at] for row in rows), dtype=np.object_, count=len(rows))
-        for source, own in names.items()
-        for at, name in enumerate(own)
-    }
+    places, columns, parts, *curves = zip(*rows, strict=True) if rows else [()] * (3 + len(_CURVES))
     return {
-        "injection": _texts(peaks.injections[row[0][0]].name for row in rows),
-        "peak": _texts(peaks.targets[row[0][1]].name for row in rows),
-        "part": np.array([row[1] for row in rows], dtype=np.int64),
-    } | curves
+        "injection": _objects(injection.name for injection in peaks.injections)[list(places)],
+        "peak": _objects(target.name for target in peaks.targets)[list(columns)],
+        "part": np.array(parts, dtype=np.int64),
+    } | dict(zip(_CURVES, map(_objects, curves), strict=True))
 
 
 def model_columns(peaks: ColumnPeaks, column: str) -> Columns:
     return {
         "column": np.full(len(peaks.models), column, dtype=object),
-        "peak": _texts(peaks.models),
-        "model": _texts(map(models_to_json, peaks.models.values())),
+        "peak": _objects(peaks.models),
+        "model": _objects(map(models_to_json, peaks.models.values())),
     }

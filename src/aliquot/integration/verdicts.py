@@ -19,6 +19,7 @@ class Route(IntEnum):
     PLAIN = auto()
     FUSED = auto()
     WEAK = auto()
+    VALLEYS = auto()
     DROP = auto()
     SKIM = auto()
     FORCED_FIT = auto()
@@ -32,6 +33,7 @@ ROUTE_WORDS = {
     Route.PLAIN: ("baseline", "The peak stands alone, and has the plain area above its baseline."),
     Route.FUSED: ("fit", "The peak is not fully resolved, and has its share of a fit with its neighbours."),
     Route.WEAK: ("fit", "A fit of the standards' shape is less noisy here than the plain area."),
+    Route.VALLEYS: ("drop", "No standard shows the peak's shape, and drop lines agree with its fit."),
     Route.DROP: ("drop", "The method asks for drop lines."),
     Route.SKIM: ("skim", "The method asks for a tangent skim."),
     Route.FORCED_FIT: ("fit", "The method asks for a fit."),
@@ -100,6 +102,7 @@ FINDING = np.dtype([(name, "f8") for name in FIGURES] + [(name, "i8") for name i
 NO_FINDING = np.array([(np.nan,) * len(FIGURES) + (0, 0, 0)], FINDING)
 
 PeakPlace = tuple[int, int]  # an injection's place and a target's
+Outline = tuple[Floats, Floats, Floats]  # time in minutes, baseline and top
 
 
 class TracedInjection(NamedTuple):
@@ -116,8 +119,8 @@ class ColumnPeaks:
     targets: Sequence[Target]
     models: Models
     findings: np.ndarray
-    outlines: dict[PeakPlace, list[Floats]] = field(default_factory=dict)  # rows of time in minutes, baseline and top
-    foreign: dict[PeakPlace, Floats] = field(default_factory=dict)  # the same for the foreign peaks of its fit
+    outlines: dict[PeakPlace, list[Outline]] = field(default_factory=dict)
+    foreign: dict[PeakPlace, Outline] = field(default_factory=dict)  # of the foreign peaks of its fit
     ions: dict[PeakPlace, Floats] = field(default_factory=dict)  # a row of area, height and noise for each
 
 

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import grey_opening, uniform_filter1d
-from scipy.optimize import isotonic_regression
 from scipy.signal import find_peaks
 
 from aliquot.basics.traces import Floats, Trace
 from aliquot.integration.kernels.noise import baseline_noise
 from aliquot.integration.kernels.region import GAP_STEPS, LEAST_POINTS
-from aliquot.integration.profiles import between
+from aliquot.integration.profiles import between, lower_hull
 
 REACH_SPANS, REACH_WIDTHS = 1.0, 12.0  # how far beyond the windows their baseline is sought; the larger counts
 RESTING_NOISES = 5.0  # the smoothed trace is at baseline within this of its lower hull, which its troughs touch
@@ -86,13 +85,6 @@ def _up_to_rest(time_s: Floats, smooth: Floats, span_s: Sequence[float], size: i
     first, end = np.searchsorted(time_s, span_s)
     before, after = starts[starts + size <= first], starts[starts >= end]
     return slice(max(before[-1] - 2 * size, 0) if before.size else 0, after[0] + 3 * size if after.size else None)
-
-
-def lower_hull(time_s: Floats, signal: Floats) -> Floats:
-    """The highest convex curve that is nowhere above the signal."""
-    steps_s = np.diff(time_s)
-    slopes = isotonic_regression(np.diff(signal) / steps_s, weights=steps_s).x
-    return signal[0] + np.r_[0, np.cumsum(slopes * steps_s)]
 
 
 def _anchors(time_s: Floats, smooth: Floats, ripple: float, block_s: float) -> tuple[Floats, Floats, Floats]:

@@ -118,8 +118,12 @@ class Table(Generic[RowType]):
         """The rows with every declared column, in order and of its type. `constants` fill whole columns."""
         given = rows if isinstance(rows, pd.DataFrame) else list(cast(Iterable[RowType], rows))
         columns = (dict(given.items()) if isinstance(given, pd.DataFrame) else _by_column(given)) | constants
-        typed = {name: _typed(columns.get(name), kind, len(given)) for name, kind in self._kinds(columns).items()}
-        return pd.DataFrame(typed, index=pd.RangeIndex(len(given)), copy=False)
+        return self.from_columns(columns, len(given))
+
+    def from_columns(self, columns: Mapping[str, Any], length: int) -> pd.DataFrame:
+        """The same from whole columns, or one value for all of a column's rows."""
+        typed = {name: _typed(columns.get(name), kind, length) for name, kind in self._kinds(columns).items()}
+        return pd.DataFrame(typed, index=pd.RangeIndex(length), copy=False)
 
     def arrow_schema(self, present: Iterable[str] = ()) -> pa.Schema:
         """The declared columns, and then the extra ones among `present`."""
@@ -160,7 +164,7 @@ def _typed(values: Any, kind: Kind, length: int) -> Any:
     if pd.api.types.is_scalar(values):
         value = "" if values is None and kind == "text" else values
         return pd.array([value], dtype=dtype).take(np.zeros(length, dtype=np.intp))
-    if isinstance(values, list):
+    if isinstance(values, list | np.ndarray):
         with suppress(TypeError, ValueError):  # values of mixed types go the slow way
             if kind == "number":
                 return np.array(values, dtype=dtype)

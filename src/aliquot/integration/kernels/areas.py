@@ -11,7 +11,7 @@ import numpy as np
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.background import MISFIT, VARIANCE, pulls_of
-from aliquot.integration.kernels.compiling import any_int, kernel
+from aliquot.integration.kernels.compiling import any_int, kernel, unsigned
 from aliquot.integration.kernels.describe import area_under, describe, store_outline
 from aliquot.integration.kernels.fit import Model, width_of
 from aliquot.integration.kernels.foreign import owners_of, weigh_neighbours
@@ -30,10 +30,11 @@ def _spread_out(x: Floats, values: Floats, onto: Floats) -> Floats:
     """Values at the means' times, at those of the points."""
     spread, j = np.empty(onto.size), 0
     for i in range(onto.size):
-        while j < x.size - 2 and x[j + 1] < onto[i]:
+        while j < x.size - 2 and x[unsigned(j + 1)] < onto[i]:
             j += 1
-        share = min(max((onto[i] - x[j]) / (x[j + 1] - x[j]), 0.0), 1.0)
-        spread[i] = values[j] + share * (values[j + 1] - values[j])
+        left, right = unsigned(j), unsigned(j + 1)
+        share = min(max((onto[i] - x[left]) / (x[right] - x[left]), 0.0), 1.0)
+        spread[i] = values[left] + share * (values[right] - values[left])
     return spread
 
 

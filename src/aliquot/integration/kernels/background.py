@@ -18,7 +18,8 @@ WANDER, MISFIT, NOISE = range(3)
 # What the peaks add at each point: to the noise for a misfit of 1, and to the wander.
 SHAPE_DOUBT, FOREIGN_DOUBT = range(2)
 # The filter's entries at each point.
-LEVEL_GAIN, SLOPE_GAIN, WEIGHT, VARIANCE = range(4)
+GAIN_ENTRIES = 4
+LEVEL_GAIN, SLOPE_GAIN, WEIGHT, VARIANCE = range(GAIN_ENTRIES)
 
 
 @kernel
@@ -57,21 +58,20 @@ def run_filter(stretch: Stretch, k: int, levels: Floats, doubts: Floats, rest: F
 @kernel
 def whiten(x: Floats, gains: Floats, curves: Floats) -> None:
     """Replace each column by its weighted surprises. The first two points only start the baseline."""
-    level, slope = np.empty(curves.shape[1]), np.empty(curves.shape[1])
-    for j in range(level.size):
-        level[j], slope[j] = curves[1, j], (curves[1, j] - curves[0, j]) / (x[1] - x[0])
+    count = curves.shape[1]
+    states = np.empty((2, count))
+    for j in range(count):
+        states[0, j], states[1, j] = curves[1, j], (curves[1, j] - curves[0, j]) / (x[1] - x[0])
         curves[0, j] = curves[1, j] = 0.0
     for i in range(2, x.size):
-        step, row = x[i] - x[i - 1], curves[i]
+        step = x[i] - x[i - 1]
         level_gain, slope_gain, weight = gains[i, LEVEL_GAIN], gains[i, SLOPE_GAIN], gains[i, WEIGHT]
-        for j in range(level.size):
-            ahead = level[j] + step * slope[j]
-            surprise = row[j] - ahead
-            level[j], slope[j], row[j] = (
-                ahead + level_gain * surprise,
-                slope[j] + slope_gain * surprise,
-                surprise * weight,
-            )
+        for j in range(count):
+            ahead = states[0, j] + step * states[1, j]
+            surprise = curves[i, j] - ahead
+            states[0, j] = ahead + level_gain * surprise
+            states[1, j] += slope_gain * surprise
+            curves[i, j] = surprise * weight
 
 
 @kernel

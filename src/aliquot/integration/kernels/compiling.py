@@ -17,6 +17,8 @@ _SOURCES_CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Pat
 # Numba compiles a kernel once more for each literal that it is called with. These make a literal an ordinary value.
 any_int = cast(Callable[[int], int], np.int64)
 any_bool = cast(Callable[[bool], bool], np.bool_)
+# An index that cannot count from the end needs no test, which is much of the work in an inner loop.
+unsigned = cast(Callable[[int], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:

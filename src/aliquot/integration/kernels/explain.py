@@ -157,8 +157,6 @@ def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floa
     is_lone = len(peaks) == part_count
     for k in range(len(levels)):
         levels[k, MISFIT], levels[k, WANDER] = math.log(stretch.misfit), LEAST_WANDER
-        for bend in stretch.bends[k]:
-            is_lone &= bend == 0
     disagreements = np.zeros(part_count)
     if is_lone and not stretch.is_learning:
         # The quick path: the standards' shape on a stiff baseline, if that leaves nothing but noise.

@@ -7,7 +7,7 @@ import numpy as np
 
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import stretch as s
-from aliquot.integration.kernels.background import MISFIT, NOISE, WANDER, run_filter
+from aliquot.integration.kernels.background import GAIN_ENTRIES, MISFIT, NOISE, WANDER, run_filter
 from aliquot.integration.kernels.compiling import any_bool, kernel
 from aliquot.integration.kernels.peaks import add_expectations, leftovers, whitened_slopes
 from aliquot.integration.kernels.shape import GAUSSIAN, LEARNED, tabulate
@@ -16,6 +16,8 @@ from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, SHAP
 LEAST_WANDER = math.log(0.005)  # the stiffest baseline still follows what is some ten widths long
 LEAST_NOISE = math.log(0.7)  # against the noise of the region
 LEAST_MISFIT = 0.003  # of the height: no two injections give quite the same shape
+# With more, a shape would explain anything, and the trace would no longer pull it into place.
+MOST_MISFIT, MOST_LEARNING_MISFIT = 0.7, 0.12
 BROAD_WIDTHS, BROAD_SKEW = 1.6, 0.5  # a foreign peak so wide, and no more skewed, has lost the targets' tail
 LEVEL_STEPS = (1.4, 0.6, 0.3)  # in which the levels are sought
 MISFIT_SPREAD, NOISE_SPREAD = 1.0, 0.4  # of their logarithms, about the standards' misfit and the region's noise
@@ -124,47 +126,54 @@ def _level_cost(misfit: float, noise: float) -> float:
 
 
 @kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        for j in range(GAIN_ENTRIES):
+            target[i, j] = source[i, j]
+
+
+@kernel
 def _choose_levels(
     stretch: Stretch, peaks: Floats, levels: Floats, gains: Floats, may_move: bool
 ) -> tuple[float, bool]:
     """Climb to each signal's likeliest levels, and fill in its filter. Gives the cost, and whether any level moved."""
     rest, doubts = leftovers(stretch, peaks)
     lowest, total, has_moved = (LEAST_WANDER, math.log(LEAST_MISFIT), LEAST_NOISE), 0.0, False
+    highest = (math.inf, math.log(MOST_LEARNING_MISFIT if stretch.is_learning else MOST_MISFIT), math.inf)
     spare, usual = np.empty(gains.shape[1:]), math.log(stretch.misfit)
     for k in range(len(levels)):
-        own, is_moved = levels[k], False
+        own = levels[k]
         cost = run_filter(stretch, k, own, doubts[k], rest[k], gains[k]) + _level_cost(own[MISFIT] - usual, own[NOISE])
         for j in (MISFIT, WANDER, NOISE):
             step, may_turn = -LEVEL_STEPS[j], True
             while may_move:
                 own[j] += step
                 trial = math.inf
-                if own[j] >= lowest[j]:
+                if own[j] >= lowest[j] if step < 0 else own[j] <= highest[j]:
                     trial = run_filter(stretch, k, own, doubts[k], rest[k], spare) + _level_cost(
                         own[MISFIT] - usual, own[NOISE]
                     )
                 if trial < cost - SETTLED_COST:
-                    cost, may_turn, is_moved = trial, False, True
+                    cost, may_turn, has_moved = trial, False, True
+                    _copy(spare, gains[k])
                     continue
                 own[j] -= step
                 if not may_turn:
                     break
                 step, may_turn = -step, False
-        if is_moved:
-            run_filter(stretch, k, own, doubts[k], rest[k], gains[k])
         total += cost
-        has_moved |= is_moved
     return total, has_moved
 
 
 @kernel
 def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, frees_levels: bool) -> tuple[Model, float]:
-    """The best model near to the one given, and the sum of its squared surprises."""
+    """The best model near to the one given, and the sum of its squared surprises. Only free levels give it a cost."""
     levels, size, limits = levels.copy(), peaks.shape[1] - 1, _limits(stretch, peaks)
-    gains = np.empty((len(levels), stretch.x.size, 4))
+    gains = np.empty((len(levels), stretch.x.size, GAIN_ENTRIES))
     cost, _ = _choose_levels(stretch, peaks, levels, gains, any_bool(False))
-    for _ in range(ROUNDS * (1 + stretch.is_learning)):
+    for turn in range(ROUNDS * (1 + stretch.is_learning)):
         normal, damping, is_settled = equations(stretch, peaks, knots, gains, any_bool(True))[1], 0.0, False
+        is_as_weighed = turn > 0  # the levels were chosen for these very peaks
         for _ in range(STEPS):
             step, gain = solve(normal, factorise(normal, held_at_limits(peaks, limits, normal), damping))
             if gain < SETTLED_COST:
@@ -181,6 +190,7 @@ def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, frees
             trial = equations(stretch, moved, moved_knots, gains, any_bool(True))[1]
             if trial[-1, -1] < normal[-1, -1]:
                 peaks, knots, normal, damping = moved, moved_knots, trial, damping / DAMPING_RATIO
+                is_as_weighed = False
             else:
                 damping = max(DAMPING_RATIO * damping, FIRST_DAMPING)
         if stretch.is_learning:
@@ -189,8 +199,10 @@ def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, frees
             is_broad = width_of(peaks, c) > BROAD_WIDTHS and abs(peaks[c, BACK] - peaks[c, FRONT]) < BROAD_SKEW
             if is_broad and peaks[c, SHAPE] != GAUSSIAN:
                 peaks[c, SHAPE], is_settled = GAUSSIAN, False
-        cost, has_moved = _choose_levels(stretch, peaks, levels, gains, frees_levels)
-        if (is_settled and not has_moved) or not frees_levels:
+        if (is_settled and is_as_weighed) or not frees_levels:
+            break
+        cost, has_moved = _choose_levels(stretch, peaks, levels, gains, any_bool(True))
+        if is_settled and not has_moved:
             break
     misfit = normal[-1, -1]
     return Model(

@@ -116,7 +116,8 @@ def weigh_neighbours(
             square += curves[p, i] ** 2
         shared += abs(height) * product / square
         is_isomer = owners[c] >= 0 and parts[owners[c]]["owner"] == part["owner"]
-        if height > RESOLVED_SHARE * peaks[p, HEIGHTS] and not is_isomer:
+        is_ground = owners[c] < 0 and width_of(peaks, c) > HUMP_WIDTHS * width and height < peaks[p, HEIGHTS]
+        if height > RESOLVED_SHARE * peaks[p, HEIGHTS] and not (is_isomer or is_ground):
             resolution = min(resolution, 1.18 * abs(peaks[c, APEX] - apex) / (width + width_of(peaks, c)))
         is_peak = width_of(peaks, c) < HUMP_WIDTHS * math.exp(aim[s.WIDTH])
         if owners[c] < 0:

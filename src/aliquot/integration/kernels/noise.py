@@ -22,15 +22,18 @@ SPIKE_SHOULDER = 0.3  # beside a spike the trace is flat; beside even a two-poin
 
 
 @kernel
-def quantile(values: Floats, share: float) -> float:
-    """A quantile of a few values. Counting has no branch to mispredict, and beats sorting."""
-    rank, found = int(share * values.size), -math.inf
+def _quantiles(values: Floats) -> tuple[float, float, float]:
+    """Of a few values: a quiet one, the median and a loud one. Counting has no branch to mispredict, as sorting has."""
+    ranks = int(QUIET_SHARE * values.size), values.size // 2, int((1 - 2 * QUIET_SHARE) * values.size)
+    quiet = middle = loud = -math.inf
     for k in range(values.size):
-        smaller = 0
+        value, smaller = values[k], 0
         for i in range(values.size):
-            smaller += values[i] < values[k]
-        found = max(found, values[k] if smaller <= rank else -math.inf)
-    return found
+            smaller += values[i] < value
+        quiet = max(quiet, value if smaller <= ranks[0] else -math.inf)
+        middle = max(middle, value if smaller <= ranks[1] else -math.inf)
+        loud = max(loud, value if smaller <= ranks[2] else -math.inf)
+    return quiet, middle, loud
 
 
 @kernel
@@ -63,8 +66,8 @@ def quiet_deviation(signal: Floats, block: int, stride: int) -> tuple[float, boo
             variances[live] = variance
             live += int(variance > 0)
         variances = variances[:live]
-    quiet, middle = quantile(variances, QUIET_SHARE), quantile(variances, 0.5)
-    is_steady = quantile(variances, 1 - 2 * QUIET_SHARE) < STEADY_VARIANCE_RATIO * quiet
+    quiet, middle, loud = _quantiles(variances)
+    is_steady = loud < STEADY_VARIANCE_RATIO * quiet
     quiet = middle if is_steady else quiet
     for _ in range(2):
         total, count = 0.0, 0.0
@@ -116,13 +119,18 @@ def baseline_noise(signal: Floats, block: int) -> float:
 
 
 @kernel
+def _is_spike(first: float, before: float, middle: float, after: float, last: float, noise: float) -> bool:
+    near = (before + after) / 2
+    tip, shoulder = abs(middle - near), abs(near - (first + last) / 2)
+    return (tip > SPIKE_NOISES * noise) & (shoulder < SPIKE_SHOULDER * tip) & (abs(after - before) < tip)
+
+
+@kernel
 def remove_spikes(signal: Floats, noise: float) -> None:
     """Replace each point that leaps from a smooth trace, up or down, by the mean of its neighbours."""
-    before, middle, after = signal[1:], signal[2:], signal[3:]
-    for i in range(signal.size - 4):
-        near = (before[i] + after[i]) / 2
-        tip = abs(middle[i] - near)
-        if tip > SPIKE_NOISES * noise:
-            shoulder = abs(near - (signal[i] + signal[i + 4]) / 2)
-            if shoulder < SPIKE_SHOULDER * tip and abs(after[i] - before[i]) < tip:
-                middle[i] = near
+    before, middle, after, last, count = signal[1:], signal[2:], signal[3:], signal[4:], 0
+    for i in range(last.size):  # mostly there is none, and counting is quick
+        count += _is_spike(signal[i], before[i], middle[i], after[i], last[i], noise)
+    for i in range(last.size if count else 0):
+        if _is_spike(signal[i], before[i], middle[i], after[i], last[i], noise):
+            middle[i] = (before[i] + after[i]) / 2

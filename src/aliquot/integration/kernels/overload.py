@@ -95,15 +95,20 @@ def overloaded_peak(
 
 
 @kernel
+def _exceeds(signal: Floats, level: float) -> bool:
+    count = 0
+    for i in range(signal.size):
+        count += signal[i] > level
+    return count > 0
+
+
+@kernel
 def flat_top(region: Region, apex_s: float, width_s: float, height: float, noise: float) -> bool:
     """Whether the detector clipped a peak. This reads the points as they were recorded, however they are spaced."""
     time_s, signal = region.time_s, region.signals[0]
     top = index_at(time_s, apex_s)
     for i in range(index_at(time_s, apex_s - width_s / 2), index_at(time_s, apex_s + width_s / 2) + 1):
         top = i if signal[i] > signal[top] else top
-    for value in signal:
-        if value > signal[top] + FLAT_NOISES * noise + LIMIT_SHARE * height:
-            return False
     # A hard limit gives equal points, which noise would not. A soft one leaves the noise.
     for level in (0.0, FLAT_NOISES * noise + FLAT_SHARE * height):
         first = last = top
@@ -113,5 +118,5 @@ def flat_top(region: Region, apex_s: float, width_s: float, height: float, noise
             last += 1
         droop = height * (1 - math.exp(-math.log(2) * ((time_s[last] - time_s[first]) / width_s) ** 2))
         if last - first + 1 >= FLAT_POINTS and droop > FLAT_DROOP * max(level, FLAT_NOISES * noise):
-            return True
+            return not _exceeds(signal, signal[top] + FLAT_NOISES * noise + LIMIT_SHARE * height)
     return False

@@ -12,7 +12,7 @@ from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import shape
 from aliquot.integration.kernels import stretch as s
 from aliquot.integration.kernels.background import FOREIGN_DOUBT, SHAPE_DOUBT, whiten
-from aliquot.integration.kernels.compiling import any_int, kernel
+from aliquot.integration.kernels.compiling import any_int, kernel, unsigned
 from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, SHAPE, Stretch
 
 # Standard deviations of what is expected. Each has heavy tails, so that clear data overrule it.
@@ -91,27 +91,28 @@ def whitened_slopes(stretch: Stretch, peaks: Floats, gains: Floats) -> Floats:
     last = knots_at + shape.KNOT_COUNT * stretch.is_learning
     slopes, tables = np.zeros((count * x.size, last + 1)), stretch.tables
     for k in range(count):
+        own, y = slopes[k * x.size : (k + 1) * x.size], stretch.y[k]
         for i in range(x.size):
-            slopes[k * x.size + i, last] = stretch.y[k, i]
-    for c in range(len(peaks)):
-        row, front, back = int(peaks[c, SHAPE]), math.exp(-peaks[c, FRONT]), math.exp(-peaks[c, BACK])
-        for i in range(x.size):
-            distance = x[i] - peaks[c, APEX]
-            side, scale = (FRONT, front) if distance < 0 else (BACK, back)
-            value, slope = shape.look_up(tables, row, distance * scale)
-            for k in range(count if value > 0 else 0):
-                height, at = peaks[c, HEIGHTS + k], k * x.size + i
-                slopes[at, c * size + APEX] = -height * slope * scale
-                slopes[at, c * size + side] = -height * slope * scale * distance
-                slopes[at, c * size + HEIGHTS + k] = value
-                slopes[at, last] -= height * value
+            own[i, unsigned(last)] = y[i]
+        for c in range(len(peaks)):
+            row, front, back = int(peaks[c, SHAPE]), math.exp(-peaks[c, FRONT]), math.exp(-peaks[c, BACK])
+            at, apex, height = c * size, peaks[c, APEX], peaks[c, HEIGHTS + k]
+            for i in range(x.size):
+                distance = x[i] - apex
+                side, scale = (FRONT, front) if distance < 0 else (BACK, back)
+                value, slope = shape.look_up(tables, row, distance * scale)
+                if not value > 0:
+                    continue
+                own[i, unsigned(at + APEX)] = -height * slope * scale
+                own[i, unsigned(at + side)] = -height * slope * scale * distance
+                own[i, unsigned(at + HEIGHTS + k)] = value
+                own[i, unsigned(last)] -= height * value
                 if row == shape.LEARNED:
                     place = int(distance * scale * shape.POINTS_PER_WIDTH + shape.APEX_POINT + 0.5)
                     change = 2 * height * value * math.log(value)
                     for j in range(shape.FIRST_KNOT[place], shape.FIRST_KNOT[place] + shape.KNOTS_AT_A_PLACE):
-                        slopes[at, knots_at + j] += change * shape.BASIS[place, j]
-    for k in range(count):
-        whiten(x, gains[k], slopes[k * x.size : (k + 1) * x.size])
+                        own[i, knots_at + j] += change * shape.BASIS[place, j]
+        whiten(x, gains[k], own)
     return slopes
 
 

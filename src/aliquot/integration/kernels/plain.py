@@ -16,6 +16,8 @@ VALLEY_SHARE = 0.1  # of the height; a dip that is higher up is noise on the pea
 FLANK_WIDTHS = 2.0  # of trace beside each foot, which show how quiet and straight the baseline is
 SLOPE_WIDTHS = 1.5  # of the baseline beside them, which show its slope
 CLEAR_NOISES = 100.0  # under this height, noise pulls the valleys too low
+SHELF_WIDTHS, SHELF_SHARE = 1.5, 0.1  # a shelf is level for so long beside a peak, at this share of its height or more
+SHELF_RIPPLE_SHARE = 0.05  # of the height, and it ripples by less
 CUBIC = 4  # terms
 
 
@@ -40,6 +42,16 @@ def _feet(x: Floats, y: Floats, first: int, top: int, last: int) -> tuple[int, i
             if (y[i] - y[left]) * (x[right] - x[left]) < (y[right] - y[left]) * (x[i] - x[left]):
                 right = i
     return left, right
+
+
+@kernel
+def _ripple(x: Floats, y: Floats, foot: int, side: int, reach: float) -> float:
+    """The range of the trace beside a foot."""
+    low = high = y[i := foot]
+    while 0 <= i + side < x.size and abs(x[i + side] - x[foot]) <= reach:
+        i += side
+        low, high = min(low, y[i]), max(high, y[i])
+    return high - low if i != foot else math.inf
 
 
 @kernel
@@ -93,3 +105,11 @@ def weigh_baseline(stretch: Stretch, frame: Frame, baseline: Floats, width: floa
         frame.offsets[0] + frame.scales[0] * y[right],
     )
     result["valley"] = max(result["foot_level"] - baseline[left], result["other_foot_level"] - baseline[right])
+    # On a shelf, a foot is well above the fitted baseline, and each such foot has level trace beside it, and no peak.
+    raised = level = 0
+    for foot, side in ((left, -1), (right, 1)):
+        if frame.offsets[0] + frame.scales[0] * y[foot] - baseline[foot] > SHELF_SHARE * result["height"]:
+            raised += 1
+            ripple = frame.scales[0] * _ripple(x, y, foot, side, SHELF_WIDTHS * result["width_s"] / frame.width_s)
+            level += ripple < SHELF_RIPPLE_SHARE * result["height"]
+    result["is_on_a_shelf"] = 0 < raised == level

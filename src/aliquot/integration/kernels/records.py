@@ -61,7 +61,7 @@ MEASURES = (
     "neighbour_s",
     "recorded_share",  # of the fitted peak
 )
-MARKS = ("is_recorded", "is_plain", "is_fused", "is_overloaded", "is_saturated")
+MARKS = ("is_recorded", "is_plain", "is_fused", "is_overloaded", "is_saturated", "is_on_a_shelf")
 PLACES = ("outline_start", "outline_end", "fit_start", "fit_end")
 RESULT = np.dtype([(name, "f8") for name in MEASURES] + [(name, "i8") for name in MARKS + PLACES])
 NO_RESULT = np.array([(np.nan,) * len(MEASURES) + (0,) * len(MARKS + PLACES)], RESULT)

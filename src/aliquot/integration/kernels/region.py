@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aliquot.basics.traces import Floats
-from aliquot.integration.kernels.compiling import kernel
+from aliquot.integration.kernels.compiling import kernel, unsigned
 from aliquot.integration.kernels.records import Indices
 
 LEAST_POINTS = 7
@@ -28,7 +29,7 @@ class Region(NamedTuple):
 
     time_s: Floats
     signals: Floats
-    is_missing: Floats  # 1 where an ion was not recorded
+    is_missing: NDArray[np.bool_]  # where an ion was not recorded
     step_s: float
     group: int  # how many points make one mean
 
@@ -39,10 +40,8 @@ def index_at(time_s: Floats, moment_s: float) -> int:
     low, high = 0, time_s.size - 1
     while high - low > 1:
         middle = (low + high) // 2
-        if time_s[middle] <= moment_s:
-            low = middle
-        else:
-            high = middle
+        is_before = time_s[unsigned(middle)] <= moment_s
+        low, high = middle if is_before else low, high if is_before else middle
     return low
 
 
@@ -61,6 +60,18 @@ def is_recorded(traces: PackedTraces, signal: int, moment_s: float, width_s: flo
 
 
 @kernel
+def _usual_step_s(time_s: Floats) -> float:
+    """The mean of the steps that are no gaps."""
+    later_s, span_s = time_s[1:], time_s[-1] - time_s[0]
+    longest_s, gaps = GAP_STEPS * span_s / later_s.size, 0
+    for i in range(later_s.size):
+        gaps += later_s[i] - time_s[i] >= longest_s
+    for i in range(later_s.size if gaps else 0):
+        span_s -= (later_s[i] - time_s[i]) * (later_s[i] - time_s[i] >= longest_s)
+    return span_s / (later_s.size - gaps)
+
+
+@kernel
 def cut_region(traces: PackedTraces, signals: Indices, start_s: float, end_s: float, width_s: float) -> Region:
     """The quantifier must have at least `LEAST_POINTS`, and so has the region."""
     offset = traces.starts[signals[0]]
@@ -68,24 +79,17 @@ def cut_region(traces: PackedTraces, signals: Indices, start_s: float, end_s: fl
     first = max(index_at(time_s, start_s) - LEAST_POINTS, 0)
     time_s = time_s[first : index_at(time_s, end_s) + LEAST_POINTS]
     size = time_s.size
-    values, is_missing = np.zeros((signals.size, size)), np.zeros((signals.size, size))
+    values, is_missing = np.empty((signals.size, size)), np.zeros((signals.size, size), np.bool_)
+    quantifier, step_s = traces.signal[offset + first :], _usual_step_s(time_s)
     for i in range(size):
-        values[0, i] = traces.signal[offset + first + i]
-    # The usual step is the mean of those that are no gaps.
-    step_s = (time_s[-1] - time_s[0]) / (size - 1)
-    total_s, count = 0.0, 0
-    for i in range(1, size):
-        if time_s[i] - time_s[i - 1] < GAP_STEPS * step_s:
-            total_s += time_s[i] - time_s[i - 1]
-            count += 1
-    step_s = total_s / count
+        values[0, i] = quantifier[i]
     for k in range(1, signals.size):
         own_s = traces.time_s[traces.starts[signals[k]] : traces.starts[signals[k] + 1]]
         own = traces.signal[traces.starts[signals[k]] : traces.starts[signals[k] + 1]]
         j = index_at(own_s, time_s[0])
         for i in range(size):
             if own.size < LEAST_POINTS:
-                is_missing[k, i] = 1.0
+                values[k, i], is_missing[k, i] = 0.0, True
                 continue
             while j < own.size - 2 and own_s[j + 1] < time_s[i]:
                 j += 1
@@ -100,12 +104,12 @@ def cut_region(traces: PackedTraces, signals: Indices, start_s: float, end_s: fl
 
 @kernel
 def means_of(values: Floats, group: int) -> Floats:
-    means = np.empty(values.size // group)
+    means, share = np.empty(values.size // group), 1 / group
     for i in range(means.size):
         total = 0.0
-        for j in range(i * group, (i + 1) * group):
-            total += values[j]
-        means[i] = total / group
+        for j in range(group):
+            total += values[unsigned(i * group + j)]
+        means[i] = total * share
     return means
 
 
@@ -118,9 +122,10 @@ def response_lag(region: Region, width_s: float) -> int:
 def response_of(region: Region, means: Floats, width_s: float) -> Floats:
     """Each mean over those on either side of it: about a peak's height at its apex, and zero on any straight line."""
     lag, response = response_lag(region, width_s), np.zeros(means.size)
-    per_height = _response_per_height(region, width_s)
-    for i in range(lag, means.size - lag):
-        response[i] = (means[i] - (means[i - lag] + means[i + lag]) / 2) / per_height
+    scale = 1 / _response_per_height(region, width_s)
+    inner, middle, later = response[lag:], means[lag:], means[2 * lag :]
+    for i in range(later.size):
+        inner[i] = (middle[i] - (means[i] + later[i]) / 2) * scale
     return response
 
 

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from aliquot.basics.traces import Floats
-from aliquot.integration.kernels.compiling import entry_kernel, kernel
+from aliquot.integration.kernels.compiling import entry_kernel, kernel, unsigned
 
 FRONT_WIDTHS, BACK_WIDTHS, POINTS_PER_WIDTH = 8, 14, 32
 APEX_POINT = FRONT_WIDTHS * POINTS_PER_WIDTH
@@ -63,5 +63,6 @@ def look_up(tables: Floats, row: int, distance: float) -> tuple[float, float]:
     if not 0 <= place < TABLE_SIZE - 1:
         return 0.0, 0.0
     i = int(place)
-    rise = tables[row, i + 1] - tables[row, i]
-    return tables[row, i] + (place - i) * rise, rise * POINTS_PER_WIDTH
+    value = tables[row, unsigned(i)]
+    rise = tables[row, unsigned(i + 1)] - value
+    return value + (place - i) * rise, rise * POINTS_PER_WIDTH

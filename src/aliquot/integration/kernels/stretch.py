@@ -106,9 +106,11 @@ def lay_out(
     top_count, least = any_int(0), CANDIDATE_NOISES * response_per_noise(region, width_s)
     for k in range(count):
         own = clean(region, any_int(k), width_s, noises[k, r.POINT_NOISE])
-        response, scales[k] = response_of(region, own, width_s), noises[k, r.PEAK_NOISE]
+        response, scale = response_of(region, own, width_s), noises[k, r.PEAK_NOISE]
+        scales[k] = scale
         for i in range(time_s.size):
-            means[k, i], responses[k, i] = own[i], response[i] / scales[k]
+            means[k, i], responses[k, i] = own[i], response[i] / scale
+        for i in range(time_s.size):
             if responses[k, i] > least and is_top(response, i, lag):
                 tops_s[top_count], top_heights[top_count] = top_time_s(time_s, response, i), responses[k, i]
                 top_count += 1
