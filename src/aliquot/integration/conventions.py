@@ -15,6 +15,7 @@ from aliquot.integration.review import (
     LEAST_UNCERTAINTY,
     TRACE_SHARE,
     Fitted,
+    doubtful_share,
 )
 from aliquot.integration.valleys import between_valleys
 from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, PeakPlace, Route, is_found
@@ -99,7 +100,7 @@ def _overrule(
     finding["route"], change = route, finding["area"] - fitted_area
     finding["area_uncertainty"] = max(finding["area_uncertainty"], doubted_share * abs(change))
     finding["area_bound"] += max(change, 0)
-    if doubted_share * abs(change) > DOUBTFUL_SHARE * finding["area"]:
+    if doubted_share * abs(change) > doubtful_share(peaks.targets[cell[1]]) * finding["area"]:
         finding["doubts"] |= PeakDoubt.NOISY
 
 

@@ -93,6 +93,10 @@ def _is_detected(fitted: Fitted) -> np.ndarray:
     return is_clear & (results["height"] > least_height) & (results["area"] > 0) & ~is_hump
 
 
+def doubtful_share(target: Target) -> float:
+    return DOUBTFUL_REFERENCE_SHARE if target.is_reference else DOUBTFUL_SHARE
+
+
 def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     """Give the peaks that were found their uncertainty, their bound, and the doubts that follow from those."""
     results, asked, least_area, found = fitted.results, fitted.asked, fitted.least_area, is_found(findings)
@@ -108,8 +112,9 @@ def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     )
     uncertainty = np.linalg.norm([fit_error, coelution, twist, disagreement, LEAST_UNCERTAINTY * area], axis=0)
 
-    shares = [DOUBTFUL_REFERENCE_SHARE if target.is_reference else DOUBTFUL_SHARE for target in fitted.targets]
-    is_uncertain = found & (uncertainty > area * shares) & ~(np.maximum(area, uncertainty) < TRACE_SHARE * least_area)
+    # An internal standard is never a mere trace: with a poor recovery it still scales all of its targets.
+    is_trace = (np.maximum(area, uncertainty) < TRACE_SHARE * least_area) & [not t.is_reference for t in fitted.targets]
+    is_uncertain = found & (uncertainty > area * list(map(doubtful_share, fitted.targets))) & ~is_trace
     is_coeluting = is_uncertain & ((coelution > fit_error) | (overlap > DOUBTFUL_SHARE * area))
     reach_s = np.abs(results["rt_s"] - asked["expected_s"]) + RIVAL_SPREADS * asked["spread_s"]
     has_rival = (rival > RIVAL_SHARE * area) & (np.abs(results["rival_s"] - asked["expected_s"]) < reach_s)

@@ -28,13 +28,15 @@ PLAIN_SHARE, PLAIN_ERRORS = 0.003, 0.3  # the plain area stands where it is with
 @kernel
 def _spread_out(x: Floats, values: Floats, onto: Floats) -> Floats:
     """Values at the means' times, at those of the points."""
-    spread, j = np.empty(onto.size), 0
-    for i in range(onto.size):
-        while j < x.size - 2 and x[unsigned(j + 1)] < onto[i]:
-            j += 1
-        left, right = unsigned(j), unsigned(j + 1)
-        share = min(max((onto[i] - x[left]) / (x[right] - x[left]), 0.0), 1.0)
-        spread[i] = values[left] + share * (values[right] - values[left])
+    spread, i = np.empty(onto.size), 0
+    for j in range(x.size - 1):
+        start, end, value = x[j], x[j + 1], values[j]
+        slope = (values[j + 1] - value) / (end - start)
+        while i < onto.size and onto[unsigned(i)] <= end:
+            spread[unsigned(i)] = value + slope * max(onto[unsigned(i)] - start, 0.0)
+            i += 1
+    for rest in range(i, onto.size):
+        spread[rest] = values[-1]
     return spread
 
 

@@ -58,32 +58,29 @@ def run_filter(stretch: Stretch, k: int, levels: Floats, doubts: Floats, rest: F
 @kernel
 def whiten(x: Floats, gains: Floats, curves: Floats) -> None:
     """Replace each column by its weighted surprises. The first two points only start the baseline."""
-    count = curves.shape[1]
-    states = np.empty((2, count))
-    for j in range(count):
-        states[0, j], states[1, j] = curves[1, j], (curves[1, j] - curves[0, j]) / (x[1] - x[0])
+    states = np.empty((2, curves.shape[1]))
+    level, slope = states[0], states[1]
+    for j in range(level.size):
+        level[j], slope[j] = curves[1, j], (curves[1, j] - curves[0, j]) / (x[1] - x[0])
         curves[0, j] = curves[1, j] = 0.0
     for i in range(2, x.size):
-        step = x[i] - x[i - 1]
+        step, row = x[i] - x[i - 1], curves[i]
         level_gain, slope_gain, weight = gains[i, LEVEL_GAIN], gains[i, SLOPE_GAIN], gains[i, WEIGHT]
-        for j in range(count):
-            ahead = states[0, j] + step * states[1, j]
-            surprise = curves[i, j] - ahead
-            states[0, j] = ahead + level_gain * surprise
-            states[1, j] += slope_gain * surprise
-            curves[i, j] = surprise * weight
+        for j in range(level.size):
+            ahead = level[j] + step * slope[j]
+            surprise = row[j] - ahead
+            level[j], slope[j] = ahead + level_gain * surprise, slope[j] + slope_gain * surprise
+            row[j] = surprise * weight
 
 
 @kernel
 def pulls_of(x: Floats, gains: Floats, rest: Floats) -> Floats:
     """How far each point lies from the smoothed baseline, over its variance."""
-    surprises, pulls = np.empty((x.size, 1)), np.empty(x.size)
-    for i in range(x.size):
-        surprises[i, 0] = rest[i]
-    whiten(x, gains, surprises)
+    pulls = rest.copy()
+    whiten(x, gains, pulls.reshape((x.size, 1)))
     level = slope = 0.0
     for i in range(x.size - 1, 1, -1):
-        pulls[i] = surprises[i, 0] * gains[i, WEIGHT] + gains[i, LEVEL_GAIN] * level + gains[i, SLOPE_GAIN] * slope
+        pulls[i] = pulls[i] * gains[i, WEIGHT] + gains[i, LEVEL_GAIN] * level + gains[i, SLOPE_GAIN] * slope
         level -= pulls[i]
         slope += (x[i] - x[i - 1]) * level
     pulls[0] = -slope / (x[1] - x[0])

@@ -13,9 +13,9 @@ TOP_REACH_WIDTHS = 0.2  # a parabola is within 0.1 % of a Gaussian this near to 
 @kernel
 def area_under(time_s: Floats, values: Floats) -> float:
     total = 0.0
-    for i in range(1, time_s.size):
-        total += (values[i] + values[i - 1]) * (time_s[i] - time_s[i - 1]) / 2
-    return total
+    for i in range(time_s.size - 1):
+        total += (values[i + 1] + values[i]) * (time_s[i + 1] - time_s[i])
+    return total / 2
 
 
 @kernel

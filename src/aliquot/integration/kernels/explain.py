@@ -160,14 +160,15 @@ def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floa
     disagreements = np.zeros(part_count)
     if is_lone and not stretch.is_learning:
         # The quick path: the standards' shape on a stiff baseline, if that leaves nothing but noise.
-        model, misfit = adjust(stretch, peaks, knots, levels, any_bool(False))
+        most_misfit = QUIET_VARIANCE * stretch.y.size
+        model, misfit = adjust(stretch, peaks, knots, levels, most_misfit)
         for p in range(part_count):
             is_lone &= not _is_odd(stretch, model.peaks, any_int(p))
-        if is_lone and misfit < QUIET_VARIANCE * stretch.y.size:
+        if is_lone and misfit < most_misfit:
             return model, disagreements
     for k in range(len(levels)):
         levels[k, MISFIT], levels[k, WANDER] = levels[k, MISFIT] + FIRST_MISFIT, FIRST_WANDER
-    model = adjust(stretch, peaks, knots, levels, any_bool(True))[0]
+    model = adjust(stretch, peaks, knots, levels, math.inf)[0]
     price, added, looked = FOREIGN_COST + SIGNAL_COST * len(levels), 0, 0
     may_add = not stretch.is_learning
     for _ in range(3 * MOST_ADDED + 2 * part_count):
@@ -195,7 +196,7 @@ def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floa
                 break
             looked_at, looked = looked, looked + 1
             start = _second_look(stretch, model.peaks, any_int(looked_at))
-        trial = adjust(stretch, start, model.knots, model.levels, any_bool(True))[0]
+        trial = adjust(stretch, start, model.knots, model.levels, math.inf)[0]
         lead = model.cost - trial.cost - price * (len(start) - len(model.peaks))
         if looked_at >= 0 and trial.peaks[looked_at, HEIGHTS] < LEFT_SHARE * model.peaks[looked_at, HEIGHTS]:
             continue

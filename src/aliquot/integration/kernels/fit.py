@@ -8,7 +8,7 @@ import numpy as np
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import stretch as s
 from aliquot.integration.kernels.background import GAIN_ENTRIES, MISFIT, NOISE, WANDER, run_filter
-from aliquot.integration.kernels.compiling import any_bool, kernel
+from aliquot.integration.kernels.compiling import any_bool, kernel, unsigned
 from aliquot.integration.kernels.peaks import add_expectations, leftovers, whitened_slopes
 from aliquot.integration.kernels.shape import GAUSSIAN, LEARNED, tabulate
 from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, SHAPE, Stretch
@@ -24,6 +24,9 @@ MISFIT_SPREAD, NOISE_SPREAD = 1.0, 0.4  # of their logarithms, about the standar
 NARROWEST, WIDEST = math.log(0.3), math.log(12.0)  # a half-width, against the stretch's
 LONGEST_MOVE = 0.5  # of an apex, the log of a width, or a knot in one step, beyond which the slopes mean little
 SETTLED_COST = 0.3  # a step that gains less has moved nothing by more than half its standard error
+# A step that promises less, and moves no apex or log of a width further, does as the slopes say. It is the last.
+SURE_COST, SURE_MOVE = 20.0, 0.05
+HOPELESS_RATIO = 3.0  # a step that would leave this many times the misfit that is asked for will not be made good
 FIRST_DAMPING, DAMPING_RATIO = 0.003, 15.0  # after a step that failed, and for each further one
 ROUNDS, STEPS = 5, 5
 HELD = 1e30  # on the diagonal, it keeps an unknown where it is
@@ -40,15 +43,23 @@ class Model(NamedTuple):
 
 @kernel
 def factorise(normal: Floats, extra: Floats, damping: float) -> Floats:
-    """The Cholesky factor of the equations, with more on their diagonal."""
+    """The upper Cholesky factor of the equations, with more on their diagonal."""
     size = len(normal) - 1
     factor = np.empty((size, size))
     for a in range(size):
-        for b in range(a + 1):
-            total = normal[a, b] if b < a else normal[a, a] * (1 + damping) + extra[a]
-            for j in range(b):
-                total -= factor[a, j] * factor[b, j]
-            factor[a, b] = total / factor[b, b] if b < a else math.sqrt(max(total, 1e-13 * normal[a, a], 1e-30))
+        row, given = factor[a, a:], normal[a, a:]
+        for j in range(row.size):
+            row[j] = given[j]
+        row[0] = given[0] * (1 + damping) + extra[a]
+        for b in range(a):
+            above = factor[b, a:]
+            share = above[0]
+            for j in range(row.size if extra[b] < HELD else 0):
+                row[j] -= share * above[j]
+        diagonal = math.sqrt(max(row[0], 1e-13 * given[0], 1e-30))
+        for j in range(row.size):
+            row[j] *= 1 / diagonal
+        row[0] = diagonal
     return factor
 
 
@@ -57,11 +68,11 @@ def forward(factor: Floats, values: Floats) -> float:
     """Solve with the factor, in place. Gives the sum of the squares: the variance of that sum of the unknowns."""
     squares = 0.0
     for a in range(values.size):
-        total = values[a]
-        for j in range(a):
-            total -= factor[a, j] * values[j]
-        values[a] = total / factor[a, a]
-        squares += values[a] ** 2
+        values[a] = value = values[a] / factor[a, a]
+        squares += value * value
+        row, later = factor[a, a + 1 :], values[a + 1 :]
+        for j in range(later.size):
+            later[j] -= value * row[j]
     return squares
 
 
@@ -73,9 +84,10 @@ def solve(normal: Floats, factor: Floats) -> tuple[Floats, float]:
         step[a] = normal[a, step.size]
     gain = forward(factor, step)
     for a in range(step.size - 1, -1, -1):
-        step[a] /= factor[a, a]
-        for j in range(a):
-            step[j] -= factor[a, j] * step[a]
+        total = step[a]
+        for j in range(a + 1, step.size):
+            total -= factor[a, unsigned(j)] * step[unsigned(j)]
+        step[a] = total / factor[a, a]
     return step, gain
 
 
@@ -166,31 +178,48 @@ def _choose_levels(
 
 
 @kernel
-def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, frees_levels: bool) -> tuple[Model, float]:
-    """The best model near to the one given, and the sum of its squared surprises. Only free levels give it a cost."""
-    levels, size, limits = levels.copy(), peaks.shape[1] - 1, _limits(stretch, peaks)
+def _moved(peaks: Floats, limits: Floats, knots: Floats, step: Floats) -> tuple[Floats, Floats, bool]:
+    """The peaks and knots after a step, and whether all of it could be taken."""
+    moved, size, is_whole = np.empty(peaks.shape), peaks.shape[1] - 1, True
+    for c in range(len(peaks)):
+        moved[c, SHAPE] = peaks[c, SHAPE]
+        for j in range(size):
+            longest, own = math.inf if j >= HEIGHTS else LONGEST_MOVE, step[c * size + j]
+            moved[c, j] = min(max(peaks[c, j] + min(max(own, -longest), longest), limits[c, j, 0]), limits[c, j, 1])
+            is_whole &= abs(moved[c, j] - peaks[c, j] - own) < 1e-6 and (j >= HEIGHTS or abs(own) < SURE_MOVE)
+    if step.size == len(peaks) * size:
+        return moved, knots, is_whole
+    moved_knots = np.empty(knots.size)
+    for j in range(knots.size):
+        moved_knots[j] = knots[j] + min(max(step[len(peaks) * size + j], -LONGEST_MOVE), LONGEST_MOVE)
+    return moved, moved_knots, False
+
+
+@kernel
+def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, most_misfit: float) -> tuple[Model, float]:
+    """The best model near to the one given, and the sum of its squared surprises.
+
+    With a finite `most_misfit` the levels are held, the model gets no cost, and one that is far over it is given up.
+    """
+    levels, limits, frees_levels = levels.copy(), _limits(stretch, peaks), most_misfit == math.inf
     gains = np.empty((len(levels), stretch.x.size, GAIN_ENTRIES))
     cost, _ = _choose_levels(stretch, peaks, levels, gains, any_bool(False))
     for turn in range(ROUNDS * (1 + stretch.is_learning)):
         normal, damping, is_settled = equations(stretch, peaks, knots, gains, any_bool(True))[1], 0.0, False
-        is_as_weighed = turn > 0  # the levels were chosen for these very peaks
+        misfit, is_as_weighed = normal[-1, -1], turn > 0  # the levels were chosen for these very peaks
         for _ in range(STEPS):
             step, gain = solve(normal, factorise(normal, held_at_limits(peaks, limits, normal), damping))
-            if gain < SETTLED_COST:
-                is_settled = True
+            is_settled = gain < SETTLED_COST
+            if is_settled or misfit - gain > HOPELESS_RATIO * most_misfit:
                 break
-            moved, moved_knots = peaks.copy(), knots.copy()
-            for c in range(len(peaks)):
-                for j in range(size):
-                    low, high = limits[c, j, 0], limits[c, j, 1]
-                    longest = math.inf if j >= HEIGHTS else LONGEST_MOVE
-                    moved[c, j] = min(max(peaks[c, j] + min(max(step[c * size + j], -longest), longest), low), high)
-            for j in range(knots.size if stretch.is_learning else 0):
-                moved_knots[j] += min(max(step[len(peaks) * size + j], -LONGEST_MOVE), LONGEST_MOVE)
+            moved, moved_knots, is_sure = _moved(peaks, limits, knots, step)
+            if is_sure and gain < SURE_COST and not damping:
+                peaks, misfit, is_settled, is_as_weighed = moved, misfit - gain, True, False
+                break
             trial = equations(stretch, moved, moved_knots, gains, any_bool(True))[1]
-            if trial[-1, -1] < normal[-1, -1]:
+            if trial[-1, -1] < misfit:
                 peaks, knots, normal, damping = moved, moved_knots, trial, damping / DAMPING_RATIO
-                is_as_weighed = False
+                misfit, is_as_weighed = trial[-1, -1], False
             else:
                 damping = max(DAMPING_RATIO * damping, FIRST_DAMPING)
         if stretch.is_learning:
@@ -204,10 +233,9 @@ def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, frees
         cost, has_moved = _choose_levels(stretch, peaks, levels, gains, any_bool(True))
         if is_settled and not has_moved:
             break
-    misfit = normal[-1, -1]
-    return Model(
-        peaks, limits, knots, levels, gains, cost + add_expectations(stretch, peaks, knots, normal, any_bool(True))
-    ), misfit
+    if frees_levels:
+        cost += add_expectations(stretch, peaks, knots, normal, any_bool(True))
+    return Model(peaks, limits, knots, levels, gains, cost), misfit
 
 
 @kernel

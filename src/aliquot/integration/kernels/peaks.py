@@ -42,8 +42,9 @@ def curves_of(tables: Floats, peaks: Floats, x: Floats, reach: float) -> Floats:
     curves = np.empty((len(peaks), x.size))
     for c in range(len(peaks)):
         row, front, back = int(peaks[c, SHAPE]), math.exp(-peaks[c, FRONT]) / reach, math.exp(-peaks[c, BACK]) / reach
+        apex = peaks[c, APEX]
         for i in range(x.size):
-            distance = x[i] - peaks[c, APEX]
+            distance = x[i] - apex
             curves[c, i] = shape.look_up(tables, row, distance * (front if distance < 0 else back))[0]
     return curves
 

@@ -11,7 +11,7 @@ import numpy as np
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.census import CANDIDATE_NOISES, clean
-from aliquot.integration.kernels.compiling import any_int, kernel
+from aliquot.integration.kernels.compiling import any_int, kernel, unsigned
 from aliquot.integration.kernels.overload import flat_top, overloaded_peak
 from aliquot.integration.kernels.region import (
     LEAST_POINTS,
@@ -70,19 +70,19 @@ class Frame(NamedTuple):
 
 
 @kernel
-def _mark_steps(region: Region, k: int, noise: float, first: int, stretch: Stretch) -> None:
+def _mark_steps(signal: Floats, group: int, noise: float, first: int, steps: Floats, unknown: Floats) -> None:
     """Free the baseline where it leaps, as when a SIM window changes or a valve turns."""
-    signal, group = region.signals[k], region.group
-    for i in range(max(first * group + 1, 3), min((first + stretch.x.size) * group, signal.size - 2)):
-        before, after = signal[i - 1] - signal[i - 2], signal[i + 1] - signal[i]
-        leap = abs(signal[i] - signal[i - 1] - (before + after) / 2)
+    for i in range(max(first * group + 1, 3), min((first + steps.size) * group, signal.size - 2)):
+        earlier, later = signal[unsigned(i - 1)], signal[unsigned(i)]
+        before, after = earlier - signal[unsigned(i - 2)], signal[unsigned(i + 1)] - later
+        leap = abs(later - earlier - (before + after) / 2)
         if leap > STEP_NOISES * noise:
             farther = max(abs(signal[i - 2] - signal[i - 3]), abs(signal[i + 2] - signal[i + 1]))
             if leap > STEP_RATIO * max(abs(before), abs(after), farther):
-                stretch.steps[k, i // group - first] = UNKNOWN
+                steps[i // group - first] = UNKNOWN
                 if i % group:
-                    stretch.unknown[k, i // group - first] = UNKNOWN
-                    stretch.steps[k, min(i // group - first + 1, stretch.x.size - 1)] = UNKNOWN
+                    unknown[i // group - first] = UNKNOWN
+                    steps[min(i // group - first + 1, steps.size - 1)] = UNKNOWN
 
 
 @kernel
@@ -101,8 +101,8 @@ def lay_out(
     count, width_s, origin_s = len(region.signals), parts[parts.size // 2]["width_s"], parts[0]["expected_s"]
     time_s, lag = means_of(region.time_s, region.group), response_lag(region, width_s)
     means, responses = np.empty((count, time_s.size)), np.empty((count, time_s.size))
-    scales, offsets = np.empty(count), np.empty(count)
-    tops_s, top_heights, top_signals = np.empty(time_s.size * count), np.empty(time_s.size * count), 0
+    scales, offsets, most_tops = np.empty(count), np.empty(count), (time_s.size // (lag + 1) + 1) * count
+    tops_s, top_heights, top_signals = np.empty(most_tops), np.empty(most_tops), 0
     top_count, least = any_int(0), CANDIDATE_NOISES * response_per_noise(region, width_s)
     for k in range(count):
         own = clean(region, any_int(k), width_s, noises[k, r.POINT_NOISE])
@@ -168,7 +168,7 @@ def lay_out(
             if region.is_missing[k, low] or region.is_missing[k, high] or is_astride:
                 unknown[k, i] = UNKNOWN
         if width_s >= STEP_POINTS * region.step_s:
-            _mark_steps(region, any_int(k), noises[k, r.POINT_NOISE], first, stretch)
+            _mark_steps(region.signals[k], region.group, noises[k, r.POINT_NOISE], first, steps[k], unknown[k])
         for p in range(parts.size):
             scaled[p, k] = ratios[p, k] * scales[0] / scales[k] if unknown[k, size // 2] == 0 else 0.0
 
