@@ -36,7 +36,7 @@ SHAPES = (
     *((AIA + "PerkinElmer/SOLV001.CDF", apex_s) for apex_s in (171.6, 447.4)),
     *((CHEMSTATION + "179-GC-FID.D", apex_s) for apex_s in (776.4, 1124.4)),
     (AIA + "Varian/VARIAN1.CDF", 266.7),
-    (AIA + "EXAMPLE.CDF", 359.9),
+    (AIA + "PerkinElmer/SOLV001.CDF", 68.0),
 )
 
 

@@ -34,7 +34,8 @@ def run_paths(
 ) -> "RunReport":
     """Process batches or programmes into a store, as a Prefect flow on Dask, or with neither if `direct`.
 
-    A batch that fails is in the report. InputError means that there could be no run at all.
+    A batch that fails is in the report. InputError means that there could be no run at all. A run that finds nothing
+    to do starts no cluster, and is a flow only where a Prefect server is configured.
 
     Args:
         paths: The folder of a batch or a programme, or several.
@@ -55,9 +56,13 @@ def run_paths(
         options, watcher = options or RunOptions(), watcher or Watcher()
         try:
             if server:
-                request = patiently(resolve, paths, store, options, reprocessing)
-                return _run_flow(server, patiently(Runner, request, watcher))
-            runner, engine = Runner(resolve(paths, store, options, reprocessing), watcher), Engine(watcher)
+                runner = patiently(Runner, patiently(resolve, paths, store, options, reprocessing), watcher)
+                # A temporary server would take most of such a run's time, only to record that there was nothing to do.
+                if reprocessing or not runner.is_idle or server.is_configured():
+                    return _run_flow(server, runner)
+            else:
+                runner = Runner(resolve(paths, store, options, reprocessing), watcher)
+            engine = Engine(watcher)
             runner.take_batches(engine)
             runner.update_store(engine)
             runner.tell_webhook(engine)

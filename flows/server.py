@@ -77,11 +77,16 @@ class Server:
     def is_ours(self) -> bool:
         return self._process is not None
 
-    def start(self) -> None:
-        """Lets our server open its database, unless a Prefect profile names another."""
+    @staticmethod
+    def is_configured() -> bool:
+        """Whether the environment or a Prefect profile names a server."""
         from prefect.settings import get_current_settings
 
-        if get_current_settings().api.url:
+        return bool(get_current_settings().api.url)
+
+    def start(self) -> None:
+        """Lets our server open its database, unless another is configured."""
+        if self.is_configured():
             self._stop()
         elif self._process and self._process.stdin:
             self._is_starting = True

@@ -40,7 +40,7 @@ _CHANGES = {"os.rename", "os.link", "os.remove", "os.mkdir", "create", "fsync", 
 
 @dataclass(frozen=True)
 class Operation:
-    number: int  # counted apart for the reading of sheets and for the rest
+    number: int  # among the same calls on the same path, since threads may take others in any order
     in_sheets: bool
     name: str
     path: str
@@ -96,7 +96,7 @@ class Scene:
         self.reset()
         was_green, met = self.run(operation, way)
         assert (was_green is None) == (way == KILL), "the kill did not come"
-        assert way == KILL or operation.kind in [each.kind for each in met], "the fault did not come"
+        assert way == KILL or operation in met, "the fault did not come"
         self.look(was_green)
 
     def look(self, was_green=False):
@@ -179,9 +179,10 @@ class Scene:
 
         def meet(name, path):
             """True if the operation is to be done and its reply lost."""
-            met.append(this := Operation(counts[bool(loading)], bool(loading), name, path.removeprefix(self.root.path)))
-            counts[this.in_sheets] += 1
-            if not fault or (this.number, this.in_sheets) != (fault.number, fault.in_sheets):
+            call = bool(loading), name, re.sub(r"\w+\.draft", "draft", path.removeprefix(self.root.path))
+            met.append(this := Operation(counts[call], *call))
+            counts[call] += 1
+            if this != fault:
                 return False
             if way == KILL:
                 os.kill(os.getpid(), signal.SIGKILL)

@@ -14,7 +14,7 @@ from aliquot.basics.traces import Floats
 _WEIGHT_POWERS = {"none": 0, "1/x": -1, "1/x2": -2, "1/y": -1, "1/y2": -2}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curve:
     """y = intercept + slope·x + curvature·x², with the points that it was fitted to."""
 
@@ -98,11 +98,11 @@ class Curve:
 
     def standard_uncertainty(self, x: float, replicates: int = 1, weight: float | None = None) -> float:
         """Of an x that was read off the curve from the mean of `replicates` responses (ISO 8466-1 and -2)."""
-        if not math.isfinite(x) or not self.slope_at(x) or (self.weight_power and x <= 0):
+        if not math.isfinite(x) or not (slope := self.slope_at(x)) or (self.weight_power and x <= 0):
             return math.nan
-        curve_variance = sum(covariance * x**power for power, covariance in self._variance_terms)
+        curve_variance = sum([covariance * x**power for power, covariance in self._variance_terms])
         own_variance = 1 / ((weight or self.weight_at(x)) * replicates)
-        return self.residual_sd * math.sqrt(own_variance + max(curve_variance, 0)) / abs(self.slope_at(x))
+        return self.residual_sd * math.sqrt(own_variance + max(curve_variance, 0)) / abs(slope)
 
     def confidence_half_width(
         self, x: float, confidence: float = 0.95, replicates: int = 1, weight: float | None = None

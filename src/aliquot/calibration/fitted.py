@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import fmean
 from typing import Literal
 
@@ -16,6 +16,9 @@ from aliquot.schema.inputs import SAMPLES, SheetRow
 
 RangeEnd = Literal["lowest", "highest"]
 CurveKey = tuple[str, str, str]  # the analyte or its peak, the column, and the set
+
+# Each stage needs the curves again, and a reviewer's decision changes few of them.
+_fit_once = lru_cache(maxsize=2048)(fit_curve)
 
 
 def key_of(row: CurveRow | PointRow) -> CurveKey:
@@ -84,11 +87,11 @@ class Calibrations:
     def __init__(self, batch: Batch, tables: Tables, sets: StandardSets) -> None:
         self._method, self.sets = batch.method, sets
         used: dict[CurveKey, list[PointRow]] = {}
-        for point in CALIBRATION_POINTS.rows(tables["calibration_points"]):
+        for point in CALIBRATION_POINTS.shared_rows(tables["calibration_points"]):
             if point["used"]:
                 used.setdefault(key_of(point), []).append(point)
         self._curves: dict[tuple[str, str], dict[str, FittedCurve]] = {}
-        for row in CALIBRATIONS.rows(tables["calibrations"]):
+        for row in CALIBRATIONS.shared_rows(tables["calibrations"]):
             if name := batch.method.find(row["analyte"]):  # an earlier batch may have measured more
                 kind, points = (
                     AdditionLine if row["model"] == "standard_addition" else FittedCurve,
@@ -115,7 +118,7 @@ class Calibrations:
 
 
 def read_calibrations(batch: Batch, tables: Tables) -> Calibrations:
-    return Calibrations(batch, tables, StandardSets(batch, SAMPLES.rows(tables["samples"])))
+    return Calibrations(batch, tables, StandardSets(batch, SAMPLES.shared_rows(tables["samples"])))
 
 
 def standard_concentration_of(batch: Batch, curve: str) -> float:
@@ -125,5 +128,5 @@ def standard_concentration_of(batch: Batch, curve: str) -> float:
 
 def fit_points(row: CurveRow, points: list[PointRow]) -> Curve | None:
     used = [point for point in points if point["used"]]
-    x, y = [point["x"] for point in used], [point["y"] for point in used]
-    return fit_curve(x, y, row["model"], row["weight"], bool(row["through_zero"]))
+    x, y = tuple(point["x"] for point in used), tuple(point["y"] for point in used)
+    return _fit_once(x, y, row["model"], row["weight"], bool(row["through_zero"]))

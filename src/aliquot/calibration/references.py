@@ -22,7 +22,7 @@ Key = tuple[str, str, Quantity, float | None]  # column, peak, quantity, ion
 class References:
     def __init__(self, table: pd.DataFrame) -> None:
         self._values: dict[tuple[str, str, str], list[tuple[float, float]]] = {}
-        for row in REFERENCES.rows(table):
+        for row in REFERENCES.shared_rows(table):
             self._values.setdefault((row["column"], row["peak"], row["quantity"]), []).append((row["mz"], row["value"]))
 
     def get(self, column: str, peak: str, quantity: Quantity, mz: float | None = None) -> float:

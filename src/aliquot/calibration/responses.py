@@ -6,6 +6,9 @@ from functools import cached_property
 from statistics import median
 from typing import Literal, get_args
 
+import pandas as pd
+
+from aliquot.basics.frames import once_per_frame
 from aliquot.basics.traces import is_same_ion
 from aliquot.batch.model import Batch
 from aliquot.processed import Tables
@@ -22,19 +25,29 @@ _READ = [
 ]
 
 
+@once_per_frame
+def _by_place(peaks: pd.DataFrame) -> dict[tuple[str, str], PeakRow]:
+    return {(row["injection"], row["peak"]): row for row in PEAKS.rows(peaks[_READ])}
+
+
+@once_per_frame
+def _ions_by_place(ions: pd.DataFrame) -> dict[tuple[str, str], list[IonRow]]:
+    places: dict[tuple[str, str], list[IonRow]] = {}
+    for row in IONS.rows(ions.drop(columns="batch")):
+        places.setdefault((row["injection"], row["peak"]), []).append(row)
+    return places
+
+
 class Responses:
     """A response is a peak's area, or its height where the method says so. It is NaN where there is no peak."""
 
     def __init__(self, batch: Batch, tables: Tables) -> None:
         self._quantity = batch.method.quantify_by
-        self._peaks = {(row["injection"], row["peak"]): row for row in PEAKS.rows(tables["peaks"][_READ])}
-        self._ions: dict[tuple[str, str], list[IonRow]] = {}
-        for row in IONS.rows(tables["ions"].drop(columns="batch")):
-            self._ions.setdefault((row["injection"], row["peak"]), []).append(row)
-        self.run = SAMPLES.rows(tables["samples"])  # in the order of their times
+        self._peaks, self._ions = _by_place(tables["peaks"]), _ions_by_place(tables["ions"])
+        self.run = SAMPLES.shared_rows(tables["samples"])  # in the order of their times
         self.injected_at = {row["injection"]: row["injected_at"] for row in self.run}
         self.doubtful = {key: row for key, row in self._peaks.items() if row["needs_review"]}
-        self.files = {row["injection"]: row for row in FILES.rows(tables["files"])}
+        self.files = {row["injection"]: row for row in FILES.shared_rows(tables["files"])}
 
     def is_readable(self, injection: str) -> bool:
         return not self.files[injection]["problem"]
@@ -44,7 +57,7 @@ class Responses:
 
     def of(self, injection: str, name: str, column: PeakNumber | None = None) -> float:
         """The response, or another of the columns of `peaks`."""
-        peak = self.peak(injection, name)
+        peak = self._peaks.get((injection, name))
         return peak[column or self._quantity] if peak and peak[self._quantity] > 0 else math.nan
 
     def total(self, injection: str, names: Iterable[str]) -> float:

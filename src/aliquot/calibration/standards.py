@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import pandas as pd
 
@@ -171,6 +172,7 @@ def _best_weight(row: CurveRow, points: list[PointRow], least_r2: float) -> str:
     return min(("none", "1/x", "1/x2"), key=rank)
 
 
+@lru_cache(maxsize=2048)
 def _statistics(curve: Curve, model: CurveModel, scale: float) -> CurveRow:
     limits = diagnostics.din_32645_limits(curve)
     return {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aliquot.basics.frames import Row, records
+from aliquot.basics.frames import Row, once_per_frame, records
 from aliquot.basics.paths import within
 from aliquot.basics.raw_files import local_copy, raw_file_hash
 from aliquot.basics.traces import InjectionTraces, Signal, Trace
@@ -101,6 +101,7 @@ def _injected_at(batch: Batch, run: RawRun, file: str, warnings: list[str]) -> o
         return None
 
 
+@once_per_frame
 def traces_by_injection(table: pd.DataFrame) -> dict[str, InjectionTraces]:
     traces: dict[str, InjectionTraces] = {}
     for row in records(table):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from aliquot.basics.frames import once_per_frame
 from aliquot.basics.traces import Floats, InjectionTraces, Trace
 from aliquot.batch.target import Target
 from aliquot.errors import Fault, InputError
@@ -50,8 +51,8 @@ def lay_over(
     requests = _requests(manual, targets, traces)
     if not requests:
         return {"peaks": peaks, "ions": ions, "outlines": outlines, "replaced_outlines": outlines.iloc[:0]}
-    places = {key: place for place, key in enumerate(zip(peaks["injection"], peaks["peak"], strict=True))}
-    ion_noise = dict(zip(zip(ions["injection"], ions["peak"], ions["mz"], strict=True), ions["noise"], strict=True))
+    places = {key: place for place, key in enumerate(_keys(peaks))}
+    ion_noise = dict(zip(zip(_keys(ions), ions["mz"].tolist(), strict=True), ions["noise"].tolist(), strict=True))
     new_ions: list[IonRow] = []
     new_peaks, new_outlines, same_ions = [], [], set()
     for chain in _chains(requests):
@@ -76,7 +77,7 @@ def lay_over(
             for ion in request.target.ions:
                 time_s, top = between(own[ion], *request.limits_s)
                 profile = top - np.interp(time_s, feet_s, _level(own[ion], feet_s))
-                area, noise = max(np.trapezoid(profile, time_s), 0.0), ion_noise.get((*key, ion.mz), np.nan)
+                area, noise = max(np.trapezoid(profile, time_s), 0.0), ion_noise.get((key, ion.mz), np.nan)
                 row = IonRow(batch=peak["batch"], injection=key[0], peak=key[1], mz=ion.mz or np.nan)
                 new_ions.append(row | IonRow(area=float(area), height=profile.max(), noise=noise))
     changed = {(request.injection, request.target.name) for request in requests}
@@ -203,14 +204,18 @@ def _repeats(peak: PeakRow, automatic: PeakRow) -> bool:
     return bool(60 * moved_min < ROUNDING_S and np.isclose(peak["area"], automatic["area"], rtol=1e-3, atol=0))
 
 
+@once_per_frame
+def _keys(rows: pd.DataFrame) -> list[tuple[str, str]]:
+    return list(zip(rows["injection"].tolist(), rows["peak"].tolist(), strict=True))
+
+
 def _is_among(rows: pd.DataFrame, keys: set[tuple[str, str]]) -> np.ndarray:
-    pairs = zip(rows["injection"].tolist(), rows["peak"].tolist(), strict=True)
-    return np.array([key in keys for key in pairs], dtype=bool)
+    return np.array([key in keys for key in _keys(rows)], dtype=bool)
 
 
 def _replaced(
     old: pd.DataFrame, keys: set[tuple[str, str]], new: pd.DataFrame, places: Mapping[tuple[str, str], int]
 ) -> pd.DataFrame:
-    rows = pd.concat([old[~_is_among(old, keys)], new], ignore_index=True)
-    order = [places[key] for key in zip(rows["injection"], rows["peak"], strict=True)]
-    return rows.iloc[np.argsort(order, kind="stable")].reset_index(drop=True)
+    kept = np.flatnonzero(np.append(~_is_among(old, keys), np.ones(len(new), bool)))
+    order = np.array([places[key] for key in (*_keys(old), *_keys(new))], dtype=int)[kept]
+    return pd.concat([old, new], ignore_index=True).take(kept[np.argsort(order, kind="stable")]).reset_index(drop=True)

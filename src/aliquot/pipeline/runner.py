@@ -3,11 +3,12 @@
 Nothing that goes wrong with one batch, or with a report, stops the rest. The report says what did.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from aliquot.errors import Fault, InputError
 from aliquot.pipeline import finishing, news, webhook
@@ -23,10 +24,12 @@ from aliquot.programme.loading import BATCHES
 from aliquot.store import layout
 from aliquot.store.claims import claim_for_earlier_releases
 from aliquot.store.files import reaching
+from aliquot.store.records import Summary
 
 # The driver looks whether so many new batches have arrived, to spare starting workers. More are left to the workers.
 _MOST_NEW_AT_A_GLANCE = 50
 _GLANCES_AT_ONCE = 256
+_SUMMARY_FIELDS, _SUMMARY_TEXTS = set(Summary.model_fields), ("errors", "warnings", "not_measured")
 
 
 class Runner:
@@ -46,7 +49,7 @@ class Runner:
         self._coverage = RunCoverage(request)
         self._agenda = Agenda(request.targets, self.run.options, self._concluded)
         self._is_counting = False
-        self._stage_lists: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self._shared = cache(lambda words: words)  # one copy for thousands of batches
         self._work: list[Errand] = []
         self._pages_due: dict[str, int] = {}
         self._glance()
@@ -55,6 +58,11 @@ class Runner:
     def unsettled(self) -> int:
         """How many batches may need a worker."""
         return self._agenda.unsettled
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no batch and no page is to be made."""
+        return not (self.unsettled or self._pages_due)
 
     def take_batches(self, engine: Engine) -> None:
         self.watcher.phase("Batches", len(self._agenda.outcomes) + self.unsettled)
@@ -191,10 +199,7 @@ class Runner:
     def _concluded(self, outcome: Outcome) -> Outcome:
         if self._is_counting:
             self.watcher.done(outcome.batch)
-        stages = self._stage_lists.setdefault(
-            outcome.stages_run, outcome.stages_run
-        )  # one copy for thousands of batches
-        outcome = replace(outcome, stages_run=stages)
+        outcome = self._compact(outcome)
         if self.run.is_trial:
             return outcome
         if outcome.version and outcome.message:
@@ -203,6 +208,13 @@ class Runner:
         with self._attempt("A batch's failure was not recorded"):
             return self._with_failure_noted(outcome)
         return outcome
+
+    def _compact(self, outcome: Outcome) -> Outcome:
+        """The report keeps every outcome, and most of their words are the same."""
+        summary = outcome.summary
+        texts = {name: self._shared(tuple(map(sys.intern, getattr(summary, name)))) for name in _SUMMARY_TEXTS}
+        summary = Summary.model_construct(_SUMMARY_FIELDS, **dict(summary) | texts)
+        return replace(outcome, summary=summary, stages_run=self._shared(outcome.stages_run))
 
     def _with_failure_noted(self, outcome: Outcome) -> Outcome:
         """Records or clears the batch's failure. Its page shows that too, and so becomes due."""

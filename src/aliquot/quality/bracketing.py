@@ -33,9 +33,8 @@ def measure_bracketing(
 ) -> None:
     """The nearest check before each injection, or the calibration, and the nearest after it must both hold."""
     verdicts: dict[str, dict[str, bool]] = {}
-    for check in CHECKS.rows(
-        checks[checks["check"].isin([*VERIFYING_CHECKS, "standards_agree"]) & checks["passed"].notna()]
-    ):
+    is_verdict = checks["check"].isin([*VERIFYING_CHECKS, "standards_agree"]) & checks["passed"].notna()
+    for check in CHECKS.rows(checks.loc[is_verdict, ["injection", "analyte", "passed", "waived"]]):
         if not batch.decided.on("reject", check["injection"], check["analyte"]):
             verdicts.setdefault(check["analyte"], {})[check["injection"]] = bool(check["passed"] or check["waived"])
     for column in batch.plan.columns:

@@ -43,6 +43,9 @@ class CheckColumns(Subject, total=False):
     opens: bool
 
 
+_OF_NOTHING = CheckRow(injection="", sample_id="", analyte="", column="", curve_set="", detail="")
+
+
 class Measures:
     """Rows of `checks` without their verdicts. A value that is NaN fails, unless `absent` says what input it lacks."""
 
@@ -81,15 +84,13 @@ class Measures:
         low, high = _bounds(
             own_limit if own_limit is not None else entry.default if limit is None else limit, entry.sense
         )
-        measured = terms | {
-            "value": value if math.isfinite(value) else math.nan,
-            "low": low,
-            "high": high,
-            "not_judged": absent or (NO_LIMIT if math.isnan(low) and math.isnan(high) else ""),
-        }
+        measured = terms.copy()
+        measured["value"], measured["low"], measured["high"] = value if math.isfinite(value) else math.nan, low, high
+        measured["not_judged"] = absent or (NO_LIMIT if math.isnan(low) and math.isnan(high) else "")
         if row:
-            measured |= {"injection": row["injection"], "sample_id": row["sample_id"], "column": row["column"]}
-        self._rows.append({**measured, **columns})
+            measured.update({"injection": row["injection"], "sample_id": row["sample_id"], "column": row["column"]})
+        measured.update(columns)
+        self._rows.append(measured)
 
     def _consequence(self, check: str, analyte: str) -> CheckRow:
         entry, has_limit = CATALOGUE[check], self.limit(check, analyte) is not None
@@ -97,7 +98,8 @@ class Measures:
         usual = "open" if opens else "warn" if entry.advisory and not has_limit else entry.letter
         given = self._method.checks.get(check) or usual
         letter = "" if given == "warn" or given == "off" or given == "open" else given
-        return {"check": check, "strict": entry.strict, "unit": entry.unit, "letter": letter, "opens": given == "open"}
+        own = CheckRow(check=check, strict=entry.strict, unit=entry.unit, letter=letter, opens=given == "open")
+        return _OF_NOTHING | own
 
     def rows_of(self, *checks: str) -> list[CheckRow]:
         return [row for row in self._rows if row["check"] in checks]

@@ -63,10 +63,10 @@ def _measure_inputs(
     measures: Measures, batch: Batch, run: Sequence[SheetRow], files: pd.DataFrame, earlier_files: pd.DataFrame | None
 ) -> None:
     """All that needs no peak."""
-    own = FILES.rows(files)
+    own = FILES.shared_rows(files)
     source, theirs = batch, own
     if batch.earlier and earlier_files is not None:
-        source, theirs = batch.earlier, FILES.rows(earlier_files)
+        source, theirs = batch.earlier, FILES.shared_rows(earlier_files)
     kinds = ("calibration",) if source.of_type("calibration") else ("check",)
     rows = ((source.injections[file["injection"]], file) for file in theirs)
     measure_files(measures, batch, own, [(row["column"], file) for row, file in rows if row["type"] in kinds])
@@ -132,14 +132,14 @@ def check_injections(batch: Batch, tables: Tables, earlier: Tables | None, judge
 
     fatal = (each for each in failed_rows(checks) if each["check"] in CALIBRATION_CHECKS and each["letter"] == "R")
     failed = {(each["analyte"], each["column"], each["curve_set"]) for each in fatal}
-    keys = map(key_of, CALIBRATIONS.rows(tables["calibrations"]))
+    keys = map(key_of, CALIBRATIONS.shared_rows(tables["calibrations"]))
     passed = pd.array([not failed & {key, (*key[:2], "")} for key in keys], dtype="boolean")
     return {"checks": checks, "calibrations": tables["calibrations"].assign(passed=passed)}
 
 
 def check_samples(batch: Batch, tables: Tables, judge: Judge) -> dict[str, pd.DataFrame]:
     """`checks`, with those that need amounts added, and `amounts`, with `used` on the injections that are reported."""
-    amounts, run = AMOUNTS.rows(tables["amounts"]), SAMPLES.rows(tables["samples"])
+    amounts, run = AMOUNTS.rows(tables["amounts"]), SAMPLES.shared_rows(tables["samples"])
     doubted = set(zip(tables["amount_doubts"]["measured_in"], tables["amount_doubts"]["analyte"], strict=True))
     rounds = _Rounds(batch, judge, tables["checks"])
 

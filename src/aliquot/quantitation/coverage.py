@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from aliquot.basics.frames import once_per_frame
 from aliquot.batch.model import Batch
 from aliquot.calibration.sets import StandardSets
 from aliquot.method.checks import CALIBRATION_CHECKS, FURTHER, VERIFICATION_CHECKS, entry_of
@@ -17,6 +18,7 @@ _OF_THE_CURVE = {*CALIBRATION_CHECKS, *VERIFICATION_CHECKS}  # these reach what 
 _Place = tuple[str, str]  # an injection and "", or "" and a sample, or neither for the batch
 
 
+@once_per_frame
 def failed_rows(checks: pd.DataFrame) -> list[CheckRow]:
     """Those that count: the failures that nobody waived."""
     counts = ~checks["passed"].to_numpy(bool, na_value=True) & ~checks["waived"].to_numpy(bool, na_value=False)

@@ -41,7 +41,8 @@ class Computer:
         automatic = self._once(
             "automatic", key, lambda: {**ingested, **integrate_automatically(batch, ingested, earlier)}
         )
-        integrated = {**automatic, **apply_manual(batch, automatic)}
+        manual = self._once("manual", key + batch.integrations.to_csv(), lambda: apply_manual(batch, automatic))
+        integrated = {**automatic, **manual}
         # Who drew a limit and why changes no number, so saving an integration finds the work of its preview done.
         key += batch.integrations.drop(columns=["by", "reason"]).to_csv() + batch.exclusions.to_csv()
         key += repr([row for row in batch.decisions if not _is_for_last_stage(row)])

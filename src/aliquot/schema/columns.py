@@ -1,10 +1,11 @@
 """A column is declared once, as a key of a typed row. The Arrow schema, guards and data dictionary come from that."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 from types import NoneType, UnionType
 from typing import (
     Annotated,
@@ -25,7 +26,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from aliquot.basics.frames import records
+from aliquot.basics.frames import once_per_frame, records
 
 RowType = TypeVar("RowType", bound=Mapping[str, Any])
 Kind = Literal["text", "number", "count", "flag", "time", "numbers"]
@@ -49,6 +50,7 @@ _PANDAS_TYPES: dict[str, Any] = {
 _KINDS: dict[type, Kind] = {str: "text", float: "number", int: "count", bool: "flag", pd.Timestamp: "time"}
 _NO_TEXT = pa.scalar(None, pa.string())
 _EMPTY_TEXT = pa.scalar("")
+_shared_records = once_per_frame(records)
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,10 @@ class Table(Generic[RowType]):
     def rows(self, frame: pd.DataFrame) -> list[RowType]:
         return cast(list[RowType], records(frame))
 
+    def shared_rows(self, frame: pd.DataFrame) -> Sequence[RowType]:
+        """The rows of a stage's table. Every caller gets the same ones, and must leave them as they are."""
+        return cast(Sequence[RowType], _shared_records(frame))
+
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
@@ -142,6 +148,9 @@ class Table(Generic[RowType]):
 
 
 def _by_column(rows: list[RowType]) -> dict[str, Any]:
+    if len(names := list(rows[0] if rows else ())) > 1 and set(map(len, rows)) == {len(names)}:
+        with suppress(KeyError):  # rows that all have the same keys are turned in one go
+            return dict(zip(names, map(list, zip(*map(itemgetter(*names), rows), strict=True)), strict=True))
     return {name: [row.get(name) for row in rows] for name in dict.fromkeys(chain.from_iterable(rows))}
 
 
@@ -162,14 +171,20 @@ def _typed(values: Any, kind: Kind, length: int) -> Any:
     """An array of the kind's type, from a series, a sequence, one value for all rows, or None."""
     dtype = _PANDAS_TYPES[kind]
     if pd.api.types.is_scalar(values):
-        value = "" if values is None and kind == "text" else values
-        return pd.array([value], dtype=dtype).take(np.zeros(length, dtype=np.intp))
+        if kind == "text" and isinstance(values, str | NoneType):
+            return pd.arrays.ArrowStringArray(
+                pa.repeat(pa.scalar(values or "", pa.large_string()), length), dtype=dtype
+            )
+        if kind == "number" and values is None:
+            return np.full(length, np.nan)
+        return pd.array([values], dtype=dtype).take(np.zeros(length, dtype=np.intp))
     if isinstance(values, list | np.ndarray):
         with suppress(TypeError, ValueError):  # values of mixed types go the slow way
             if kind == "number":
                 return np.array(values, dtype=dtype)
             if kind == "text":
-                return pd.array(pa.array(values, pa.large_string(), from_pandas=True).fill_null(""), dtype=dtype)
+                texts = pa.array(values, pa.large_string(), from_pandas=True)
+                return pd.arrays.ArrowStringArray(texts.fill_null("") if texts.null_count else texts, dtype=dtype)
     series = values if isinstance(values, pd.Series) else pd.Series(values)
     if series.dtype != dtype:
         series = (pd.to_datetime(series, utc=True) if kind == "time" else series).astype(dtype)
