@@ -13,7 +13,7 @@ from aliquot.integration.kernels.census import take_census
 from aliquot.integration.kernels.measure import Answers, measure_injection
 from aliquot.integration.kernels.region import PackedTraces
 from aliquot.integration.kernels.shape import COMMON_TABLES
-from aliquot.integration.model import Part, half_areas, shape_reach, shape_tables
+from aliquot.integration.model import Part, half_areas, model_tables, shape_reach
 
 APART_WIDTHS = 1.5  # of baseline between two peaks' feet, from which each has a stretch of its own
 UNLIKE_RATIO = 3.0  # of their widths, from which two peaks are each other's background
@@ -31,7 +31,7 @@ class Meter:
 
     def __init__(self, parts: Sequence[Part]) -> None:
         knots = np.array([model.knots for _, model in parts])
-        tables = shape_tables(knots)
+        tables = model_tables([model for _, model in parts])
         front, back = shape_reach(tables)
         runs = _stretches(parts, front, back)
         self.rows = rows = np.concatenate(runs)  # of each in the given sequence

@@ -23,6 +23,8 @@ from aliquot.integration.kernels.shape import (
 
 FOOT_AREA_SHARE = 0.003  # of a shape's area lies beyond each of its feet
 
+DETAIL_DISTANCES = np.arange(-3, 6, 1 / 8)  # from the apex, in widths
+
 _KNOTS_FROM_SPLINE = np.linalg.pinv(BASIS)
 
 
@@ -40,6 +42,7 @@ class PeakModel:
     half_span_s: float = 0.0  # of a cluster that is integrated between two times; `rt_s` is their middle
     is_moved: bool = False  # the standards show it far from the method's time
     misfit: float = 0.01  # how far a peak strays from the shape, as a share of its height
+    details: tuple[float, ...] = ()  # what the standards add to that shape, at `DETAIL_DISTANCES`
 
 
 Models = dict[str, tuple[PeakModel, ...]]  # by target
@@ -59,9 +62,8 @@ def models_to_json(models: Sequence[PeakModel]) -> str:
 def models_from_json(text: str) -> tuple[PeakModel, ...]:
     def one(stored: dict) -> PeakModel:
         rt_s = math.nan if stored["rt_s"] is None else stored["rt_s"]
-        return PeakModel(
-            **stored | {"rt_s": rt_s, "knots": tuple(stored["knots"]), "heights": tuple(stored["heights"])}
-        )
+        tuples = {name: tuple(values) for name, values in stored.items() if isinstance(values, list)}
+        return PeakModel(**stored | tuples | {"rt_s": rt_s})
 
     return tuple(map(one, json.loads(text)))
 
@@ -71,6 +73,15 @@ def shape_tables(knots: Floats) -> Floats:
     tables = np.empty((len(knots), TABLE_SIZE))
     for row, table in zip(knots, tables, strict=True):
         tabulate(row, table)
+    return tables
+
+
+def model_tables(models: Sequence[PeakModel]) -> Floats:
+    """The same for each model, with its details."""
+    tables = shape_tables(np.array([model.knots for model in models]))
+    for table, model in zip(tables, models, strict=True):
+        if model.details:
+            np.maximum(table + np.interp(DISTANCES, DETAIL_DISTANCES, model.details, left=0, right=0), 0, out=table)
     return tables
 
 

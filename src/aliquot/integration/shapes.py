@@ -3,27 +3,38 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from aliquot.basics.traces import InjectionTraces, Signal
+from aliquot.basics.traces import Floats, InjectionTraces, Signal
 from aliquot.batch.target import Target
+from aliquot.integration.details import common_details, seen_shape
 from aliquot.integration.identify import Sighting
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.fit import LEAST_MISFIT
 from aliquot.integration.kernels.measure import Answers
 from aliquot.integration.meter import Meter
-from aliquot.integration.model import Part, PeakModel, with_unit_width
+from aliquot.integration.model import Part, PeakModel, shape_tables, with_unit_width
 
 FIRST_REACH = (2.0, 5.0)  # in widths before and after the apex: room for a tail that is still unknown
 TIME_SPREAD_WIDTHS = 0.2  # of a sighting's time
 TRUSTED_MISFIT = 0.1  # a fit that is worse has met something other than one peak
 TRUSTED_SIGNIFICANCE = 8.0
+SMOOTH_MISFIT = 0.005  # a shape that fits this well, with no foreign peak beside it, has no details
 SAME_TIME_WIDTHS = 0.4  # two targets this near on one signal have one peak
 ISOMER_SHARE = 0.02  # of a cluster's highest peak; anything smaller in the standard is an impurity
 ISOMER_GAP_WIDTHS = 0.7  # a nearer peak only mends another's shape
 MOST_ISOMERS, ISOMER_ROUNDS = 64, 3
 SHOULDER_WIDTHS = 0.7  # isomers are sought as if they were this narrow, which shows those that are only shoulders
+
+
+class _Shown(NamedTuple):
+    """What one standard shows of a part."""
+
+    weight: float
+    model: PeakModel
+    shape: Floats | None  # see `seen_shape`
 
 
 def leaders(parts: Sequence[Part]) -> list[int]:
@@ -59,7 +70,7 @@ def learn_shapes(
     for row, sightings in enumerate(teachers):
         for name in sightings:
             taught[name].append(row)
-    lessons: list[list[tuple[float, PeakModel]]] = [[] for _ in parts]
+    lessons: list[list[_Shown]] = [[] for _ in parts]
     for name, rows in taught.items():
         placed = [Part(parts[row].target, replace(parts[row].model, rt_s=teachers[row][name].rt_s)) for row in rows]
         leader = leaders(placed)
@@ -67,15 +78,14 @@ def learn_shapes(
         meter, answers = fit_in_place([placed[at] for at in distinct], traces[name])
         fitted = {distinct[at]: place for place, at in enumerate(meter.rows.tolist())}
         for at, row in enumerate(rows):
-            if lesson := _lesson(meter, answers, fitted[leader[at]]):
-                weight, seen = lesson
-                moved_s = seen.rt_s - placed[at].model.rt_s
-                lessons[row].append((weight, replace(seen, rt_s=parts[row].model.rt_s + moved_s)))
+            moved_s = parts[row].model.rt_s - placed[at].model.rt_s
+            if shown := _lesson(meter, answers, fitted[leader[at]], traces[name], moved_s):
+                lessons[row].append(shown)
     return [Part(target, _mean(model, own)) for (target, model), own in zip(parts, lessons, strict=True)]
 
 
-def _lesson(meter: Meter, answers: Answers, row: int) -> tuple[float, PeakModel] | None:
-    """What one fit shows of a part, and its weight."""
+def _lesson(meter: Meter, answers: Answers, row: int, traces: InjectionTraces, moved_s: float) -> _Shown | None:
+    """`moved_s` takes the injection's drift out of the time."""
     (target, model), result = meter.parts[row], answers.results[row]
     is_sound = result["significance"] > TRUSTED_SIGNIFICANCE and result["misfit"] < TRUSTED_MISFIT
     if not is_sound or result["is_saturated"] or not result["area"] > 0 or not np.isfinite(answers.knots[row]).all():
@@ -84,25 +94,28 @@ def _lesson(meter: Meter, answers: Answers, row: int) -> tuple[float, PeakModel]
     ratios = zip(target.qualifiers, areas[meter.columns_of(row, target.qualifiers)] / areas[0], strict=True)
     knots, scale = with_unit_width(answers.knots[row])
     seen = PeakModel(
-        float(result["centre_s"]),
+        float(result["centre_s"] + moved_s),
         float(model.width_s * result["stretching"] * scale),
         tuple(knots.tolist()),
         ion_ratios={str(ion.mz): float(ratio) for ion, ratio in ratios if ratio > 0},
         misfit=float(result["misfit"]),
     )
-    return 1 / (result["misfit"] ** 2 + result["significance"] ** -2), seen
+    shape, stretch = None, meter.stretches[meter.stretch_of[row]]
+    if stretch["end"] - stretch["first"] == 1 and (result["fit_end"] or seen.misfit > SMOOTH_MISFIT):
+        shape = seen_shape(traces[target.signal], answers, row, seen.width_s, shape_tables(knots[None])[0])
+    return _Shown(1 / (result["misfit"] ** 2 + result["significance"] ** -2), seen, shape)
 
 
-def _mean(model: PeakModel, lessons: Sequence[tuple[float, PeakModel]]) -> PeakModel:
+def _mean(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
     if not lessons:
         return model
-    weights = np.array([weight for weight, _ in lessons])
-    figures = np.array([(seen.rt_s, seen.width_s, seen.misfit, *seen.knots) for _, seen in lessons])
+    weights, seen = np.array([each.weight for each in lessons]), [each.model for each in lessons]
+    figures = np.array([(one.rt_s, one.width_s, one.misfit, *one.knots) for one in seen])
     rt_s, width_s, misfit, *knots = (weights @ figures / weights.sum()).round(6).tolist()
-    ratios = {mz: ratio for _, seen in sorted(lessons, key=lambda one: one[0]) for mz, ratio in seen.ion_ratios.items()}
-    return replace(
-        model, rt_s=rt_s, width_s=width_s, knots=tuple(knots), misfit=misfit, ion_ratios=ratios, is_learned=True
-    )
+    ratios = {mz: ratio for at in weights.argsort(kind="stable") for mz, ratio in seen[at].ion_ratios.items()}
+    details, left_share = common_details([each.shape for each in lessons], knots)
+    learned = replace(model, rt_s=rt_s, width_s=width_s, knots=tuple(knots), ion_ratios=ratios, is_learned=True)
+    return replace(learned, details=details, misfit=max(left_share * misfit, LEAST_MISFIT))
 
 
 def find_isomers(
