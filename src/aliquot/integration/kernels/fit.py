@@ -10,7 +10,7 @@ from aliquot.integration.kernels import stretch as s
 from aliquot.integration.kernels.background import GAIN_ENTRIES, MISFIT, NOISE, WANDER, run_filter
 from aliquot.integration.kernels.compiling import any_bool, kernel, unsigned
 from aliquot.integration.kernels.peaks import add_expectations, leftovers, whitened_slopes
-from aliquot.integration.kernels.shape import GAUSSIAN, LEARNED, tabulate
+from aliquot.integration.kernels.shape import GAUSSIAN, LEARNED, TAILING, tabulate
 from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, SHAPE, Stretch
 
 LEAST_WANDER = math.log(0.005)  # the stiffest baseline still follows what is some ten widths long
@@ -226,7 +226,7 @@ def adjust(stretch: Stretch, peaks: Floats, knots: Floats, levels: Floats, most_
             tabulate(knots, stretch.tables[LEARNED])
         for c in range(len(stretch.aims), len(peaks)):
             is_broad = width_of(peaks, c) > BROAD_WIDTHS and abs(peaks[c, BACK] - peaks[c, FRONT]) < BROAD_SKEW
-            if is_broad and peaks[c, SHAPE] != GAUSSIAN:
+            if is_broad and peaks[c, SHAPE] > TAILING:
                 peaks[c, SHAPE], is_settled = GAUSSIAN, False
         if (is_settled and is_as_weighed) or not frees_levels:
             break

@@ -21,10 +21,23 @@ TABLE_SIZE = DISTANCES.size
 KNOT_COUNT = 14
 GAUSSIAN_KNOT = math.log(math.sqrt(8 * math.log(2)))
 
-# These tables come before the parts' own: a Gaussian, and a shape that is being learned.
-GAUSSIAN, LEARNED, FIRST_PART = range(3)
+# These tables come before the parts' own: a Gaussian, a peak with a usual tail, and a shape that is being learned.
+GAUSSIAN, TAILING, LEARNED, FIRST_PART = range(4)
+TAIL_WIDTHS = 0.55  # the decay of that tail, which gives an asymmetry of 2
 _BELL = np.exp(-0.5 * (DISTANCES * math.exp(GAUSSIAN_KNOT)) ** 2).round(7)
-COMMON_TABLES = np.array([_BELL, _BELL])
+
+
+_TAIL_SIGMA = 0.96 * math.exp(-GAUSSIAN_KNOT)  # so that the width is still 1
+_KNEE = _TAIL_SIGMA**2 / TAIL_WIDTHS  # where a Gaussian has the slope of the tail
+
+
+def _tail_at(distance: float) -> float:
+    within = min(distance, _KNEE)
+    return math.exp(-0.5 * (within / _TAIL_SIGMA) ** 2 - (distance - within) / TAIL_WIDTHS)
+
+
+tail_at = kernel(_tail_at)
+COMMON_TABLES = np.array([_BELL, np.round([_tail_at(distance) for distance in DISTANCES], 7), _BELL])
 
 
 def _spline_basis() -> Floats:

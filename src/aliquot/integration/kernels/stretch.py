@@ -24,7 +24,7 @@ from aliquot.integration.kernels.region import (
     response_per_noise,
     top_time_s,
 )
-from aliquot.integration.kernels.shape import LEARNED
+from aliquot.integration.kernels.shape import LEARNED, TAIL_WIDTHS, TAILING, tail_at
 
 MARGIN_WIDTHS = 2.6  # of baseline on either side of the peaks
 MARGIN_POWER = 4  # how quickly the baseline is freed to follow what stands in a margin, from its inner end out
@@ -33,6 +33,9 @@ STEP_NOISES, STEP_RATIO = 8.0, 4.0  # a step is a change this far over the noise
 STEP_POINTS = 3.0  # in a width; with fewer, the flank of a peak looks like a step
 MOST_SEEDS = 5  # foreign peaks to start with, and one more for every three parts
 LOOSE_WIDTHS = 1.3  # within this of its own widths, all belongs to an overloaded peak
+# A falling margin starts as a tail if it sags by this much, and as that of a peak so many of its widths before it.
+TAIL_NOISES, TAIL_LEAD = 15.0, 0.4
+WIDEST_TAIL = 10.0  # in widths; the baseline follows a slower one
 SAME_PEAK_WIDTHS = 0.6  # candidates that are nearer than this are one peak
 
 # A peak's row: its apex, the logs of its two half-widths against the shape's, its height on each signal, and its shape.
@@ -83,6 +86,27 @@ def _mark_steps(signal: Floats, group: int, noise: float, first: int, steps: Flo
                 if i % group:
                     unknown[i // group - first] = UNKNOWN
                     steps[min(i // group - first + 1, steps.size - 1)] = UNKNOWN
+
+
+@kernel
+def _start_tail(x: Floats, y: Floats, foot: float, peaks: Floats, c: int) -> bool:
+    """Make row `c` the tail of a peak before the stretch, if the trace falls like one up to the first part's foot."""
+    for other in range(c):
+        if peaks[other, APEX] < foot:
+            return False
+    middle = index_at(x, foot) // 2
+    first_fall, second_fall = y[0, 0] - y[0, middle], y[0, middle] - y[0, 2 * middle]
+    if not (middle > 0 and second_fall > 0 and first_fall - second_fall > TAIL_NOISES):
+        return False
+    kept_share = second_fall / first_fall
+    width = (x[0] - x[middle]) / math.log(kept_share) / TAIL_WIDTHS
+    if not 1 < width < WIDEST_TAIL:
+        return False
+    lead = min(TAIL_LEAD * width, MARGIN_WIDTHS)
+    peaks[c, APEX], peaks[c, FRONT], peaks[c, BACK], peaks[c, SHAPE] = x[0] - lead, 0.0, math.log(width), TAILING
+    for k in range(len(y)):
+        peaks[c, HEIGHTS + k] = max(y[k, 0] - y[k, middle], 0.0) / (1 - kept_share) / tail_at(lead / width)
+    return True
 
 
 @kernel
@@ -153,12 +177,15 @@ def lay_out(
     scaled = np.zeros((parts.size, count))
     unknown, steps, bends = np.zeros((count, size)), np.zeros((count, size)), np.zeros((count, size))
     stretch = Stretch(x, y, unknown, steps, bends, aims, scaled, tables, first_shape, misfit, is_learning)
+    # Up to a lag beyond their feet, the response is that of the parts themselves.
+    own_first, own_last = index_at(time_s, start_s) - lag, index_at(time_s, end_s) + lag
     for i in range(size):
         x[i] = (time_s[first + i] - origin_s) / width_s
         outward = max(start_s - time_s[first + i], time_s[first + i] - end_s, 0.0) / margin_s
         for k in range(count if outward > 0 else 0):
             for j in range(max(first + i - lag, 0), min(first + i + lag + 1, time_s.size)):
-                bends[k, i] = max(bends[k, i], outward**MARGIN_POWER * (responses[k, j] ** 2 - least**2))
+                if not own_first < j <= own_last:
+                    bends[k, i] = max(bends[k, i], outward**MARGIN_POWER * (responses[k, j] ** 2 - least**2))
     for k in range(count):
         offsets[k] = means[k, first]
         for i in range(size):
@@ -197,4 +224,6 @@ def lay_out(
         i = index_at(time_s, origin_s + width_s * peaks[c, APEX])
         for k in range(count):
             peaks[c, HEIGHTS + k] = max(responses[k, i], responses[k, i + 1], peaks[c, HEIGHTS + k])
+    if total < len(peaks) and _start_tail(x, y, (start_s - origin_s) / width_s, peaks, total):
+        total += 1
     return stretch, frame, peaks[:total]

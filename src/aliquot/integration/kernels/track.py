@@ -21,8 +21,6 @@ FEATURES = 3 + BOWS
 BEAM = 10
 HOPELESS = 12.0  # a story this far behind, as a log of the odds, is dropped
 CONTESTED = 1.5  # and one this near is a rival
-# A story with the best one's drift, to within so many standard deviations, gains as that does. It cannot make up this.
-SAME_DRIFT, OUTRUN = 1.0, 4.0
 
 # What a guess is centred on.
 PREVIOUS, LAST_STANDARD, NEXT_STANDARD = range(3)
@@ -104,24 +102,13 @@ def _tell(seen: Sightings, features: Floats, run: int, stories: Stories, count: 
                     scores[then, at], origins[at, 0], origins[at, 1] = score, b, m
                     kept = min(kept + 1, BEAM)
         count = 0
-        for at in range(kept):
-            b, m, weight, surprise_s = origins[at, 0], origins[at, 1], 0.0, 0.0
-            lag = scores[then, 0] - scores[then, at]
-            if lag >= HOPELESS:
-                break
+        while count < kept and scores[then, count] > scores[then, 0] - HOPELESS:
+            b, m, weight, surprise_s = origins[count, 0], origins[count, 1], 0.0, 0.0
             if m >= 0:
                 weight, surprise_s = 1 / (variances[b] + all_variances[p, m]), all_shifts_s[p, m] - shifts_s[b]
-            distance = 0.0
-            for d in range(size):
-                weights[then, count, d] = weights[now, b, d] + gains[b, d] * weight * surprise_s
-                distance += (
-                    (weights[then, count, d] - weights[then, 0, d]) ** 2 / covariances[then, 0, d, d] if at else 0.0
-                )
-            if lag > OUTRUN and distance < SAME_DRIFT**2:
-                continue
-            scores[then, count] = scores[then, at]
             for d in range(size):
                 pull = gains[b, d] * weight
+                weights[then, count, d] = weights[now, b, d] + pull * surprise_s
                 for e in range(size):
                     covariances[then, count, d, e] = covariances[now, b, d, e] - pull * gains[b, e]
             for other in range(taken.shape[2]):
