@@ -164,3 +164,57 @@ def test_a_baseline_that_the_flanks_show_to_be_curved_stays_curved():
     for number in range(5):
         bench.inject(f"S{number}", 30 * TIME - 0.4 * (TIME - 200) ** 2 + peak(200, 100))
     assert bench.peaks()["area"].tail(5).to_numpy() == pytest.approx(area(100), rel=0.03)
+
+
+def test_a_shoulder_that_the_standards_have_is_part_of_the_peak_in_every_sample():
+    def with_shoulder(height):
+        return peak(200, height) + peak(204.6, 0.16 * height, sigma=1.3)
+
+    bench, rng = Bench(target("A", 200)).standards(with_shoulder), np.random.default_rng(2)
+    heights = np.geomspace(60, 900, 12)
+    for number, height in enumerate(heights):
+        bench.inject(f"S{number}", with_shoulder(height) + 1.5 * np.sin(TIME / 4 + rng.uniform(0, 6)))
+    found = bench.peaks().iloc[-len(heights) :]
+    assert found["area"].to_numpy() == pytest.approx([np.trapezoid(with_shoulder(h), TIME) for h in heights], rel=0.06)
+    assert found["needs_review"].sum() <= 2
+
+
+def test_a_rider_on_a_long_tail_is_right_and_needs_no_review():
+    found = one_sample(peak(200, 200) + peak(180, 10_000, sigma=1.6, tailing=3))
+    assert found.area == pytest.approx(area(200), rel=0.02)
+    assert not found.needs_review
+
+
+def test_a_tailing_interferent_is_not_given_the_round_shape_of_its_target():
+    def ions(own, foreign=0):
+        return {91: own + foreign, 105: 0.6 * own + 0.05 * foreign, 119: 0.4 * own + 0.9 * foreign}
+
+    compound = target("A", 200, signal=Signal(mz=91), qualifiers=(Signal(mz=105), Signal(mz=119)))
+    bench = Bench(compound).standards(lambda height: ions(peak(200, height, sigma=1.2, tailing=0.05)))
+    bench.inject("S", ions(peak(200, 500, sigma=1.2, tailing=0.05), peak(197, 1000, sigma=0.8, tailing=2)))
+    assert bench.peaks()["area"].iloc[-1] == pytest.approx(area(500, sigma=1.2, tailing=0.05), rel=0.05)
+
+
+def test_a_speck_on_time_does_not_hide_that_a_large_peak_has_moved():
+    bench = Bench(target("A", 200), target("B", 260), noise=0.05).standards()
+    found = bench.inject("S", peak(192.5, 800) + peak(260, 2)).peaks().loc["S", "A"]
+    assert found.needs_review
+    assert not found.area < 0.9 * area(800)
+
+
+def test_an_internal_standard_with_a_poor_recovery_is_doubted_as_any_other():
+    bench = Bench(target("IS", 200, is_reference=True)).standards()
+    assert "uncertain" in bench.inject("S", peak(200, 10)).peaks()["review_reason"].iloc[-1]
+
+
+@pytest.mark.parametrize("height", [1e3, 1e6])
+def test_the_shape_of_a_strong_tailing_peak_with_few_points_is_learned(height):
+    time = np.arange(0, 400, 1.4)
+    bench = Bench(target("A", 200), time=time).standards(lambda level: peak(200, height * level, 0.6, 4, time))
+    assert '"is_learned": true' in bench.tables()["peak_models"]["model"].item()
+
+
+def test_with_no_standard_a_clean_peak_keeps_its_feet():
+    winged = peak(200, 2000, tailing=0.1) + peak(200, 70, sigma=4, tailing=0.1)
+    found = Bench(target("A", 200, levels=frozenset()), noise=0.1).inject("S", winged).peaks().iloc[0]
+    assert found.area == pytest.approx(np.trapezoid(winged, TIME), rel=0.03)

@@ -23,10 +23,7 @@ def test_the_exam_is_passed_and_its_wrong_peaks_are_flagged(tool, tmp_path):
     present = truth[truth["true_area"] > 0].merge(peaks, on=["injection", "peak"])
     is_wrong = (present["area"].fillna(0) / present["true_area"] - 1).abs() > 0.1
     assert present["needs_review"][is_wrong].sum() >= 0.9 * is_wrong.sum()
-    flagged = present["needs_review"][~is_wrong]
-    assert flagged[~present["kind"].isin(["rider", "weak"])].mean() <= 0.05
-    if flagged.mean() > 0.05:
-        pytest.xfail("the uncertainty of riders and weak peaks is overstated, so too many right ones are flagged")
+    assert present["needs_review"][~is_wrong].mean() <= 0.05
 
 
 def test_the_exam_is_passed_with_another_shape_and_rate(tool, tmp_path):

@@ -54,3 +54,10 @@ def test_real_runs_that_ended_early_are_flagged(shared):
     short = set(peaks["injection"][peaks["review_reason"].str.contains("ended earlier")].str[20:])
     assert short >= {"cl_0.5", "cl_0,25"}
     assert not short & {"ba_1", "ba_0.75", "ba_0.5", "ba_0,25", "cl_1", "gradient"}
+
+
+def test_a_large_peak_that_came_early_is_no_clean_non_detect(shared):
+    peaks = peaks_of(shared / "real" / "chemstation-dad").query("peak == 'benzaldehyde'")
+    samples = peaks[peaks["injection"].str.fullmatch("2022-01-28.*_ba")]
+    assert len(samples) == 6
+    assert (samples["needs_review"] | (samples["area"] > 500)).all()

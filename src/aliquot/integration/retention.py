@@ -17,6 +17,7 @@ SEARCH_WIDTHS, SEARCH_SHARE = 8.0, 0.03  # how far a peak is sought from the sta
 WINDOW_WIDTHS, WINDOW_SPREADS = 1.0, 3.5  # the default half-window about the corrected time; the larger counts
 STRAY_WIDTHS, STRAY_SHARE = 3.0, 0.04  # where nothing shows the drift, a sizeable peak this far away is taken
 SIZEABLE_SHARE = 0.5  # of the lowest standard
+SPECK_SHARE = 0.02  # of the median standard, since in a faulty run the lowest may itself have been a speck
 
 # The odds that a part is in an injection.
 KNOWN_ODDS, OPEN_ODDS, UNLIKELY_ODDS = 20.0, 1.0, 0.05
@@ -68,7 +69,7 @@ def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence
     rt_s, width_s = template["expected_s"], template["width_s"]
     order = np.argsort(-candidates[..., r.HEIGHT], axis=2)[..., : max((candidates[..., r.HEIGHT] > 0).sum(2).max(), 1)]
     candidates = np.take_along_axis(candidates, order[..., None], axis=2)
-    least = np.array([min(model.heights, default=np.inf) for _, model in meter.parts])
+    least, usual = np.array([model.heights[:2] or (np.inf, np.inf) for _, model in meter.parts]).T
     features = _features(rt_s, width_s)
 
     tries = [(STIFF_BOW, 1.0), (SUPPLE_BOW, 1.0), (STIFF_BOW, LOOSE_JITTER)]
@@ -88,12 +89,13 @@ def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence
     window_s = np.fmax(window_s, np.abs(taken_s - parts["expected_s"]) + width_s / 2)
 
     # A part that took no candidate starts from the best in its window. With no sign of the drift, it looks further.
-    support = is_taken.sum(axis=1)
+    # A speck is no such sign: there is one near any time.
     away_s = np.abs(candidates[..., r.TIME] - parts["expected_s"][..., None])
-    heights = candidates[..., r.HEIGHT]
-    may_stray = (
-        (support == 0)[:, None, None] & (odds >= OPEN_ODDS)[..., None] & (heights > SIZEABLE_SHARE * least[:, None])
-    )
+    is_sizeable = candidates[..., r.HEIGHT] > np.maximum(SIZEABLE_SHARE * least, SPECK_SHARE * usual)[:, None]
+    is_telling = (is_sizeable & (seen.shifts_s == places[..., t.TAKEN, None])).any(axis=2)
+    is_telling |= is_taken & [target.is_reference or not model.heights for target, model in meter.parts]
+    support = is_telling.sum(axis=1)
+    may_stray = (support == 0)[:, None, None] & (odds >= OPEN_ODDS)[..., None] & is_sizeable
     reach_s = np.where(may_stray, np.maximum(stray_s, window_s)[..., None], window_s[..., None])
     reach_s = np.where(np.isnan(set_s)[:, None], reach_s, set_s[:, None])
     spread_s = np.fmax(parts["spread_s"], (support == 0)[:, None] * set_s / WINDOW_SPREADS)
@@ -107,7 +109,8 @@ def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence
     has_strayed = np.isnan(set_s) & (offset_s > window_s)
     parts["spread_s"] = np.where(has_strayed, offset_s, spread_s)
     parts["window_s"] = np.where(np.isnan(set_s), np.where(has_strayed, offset_s + width_s / 2, window_s), set_s)
-    return Retention(parts, states @ features.T, places[..., t.IS_CONTESTED] > 0, support)
+    is_outdone = (may_stray & (away_s <= reach_s)).any(axis=2) & is_within  # a speck was taken, and not that peak
+    return Retention(parts, states @ features.T, (places[..., t.IS_CONTESTED] > 0) | is_outdone, support)
 
 
 def _features(rt_s: Floats, width_s: Floats) -> Floats:

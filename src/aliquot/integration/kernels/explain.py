@@ -19,15 +19,15 @@ from aliquot.integration.kernels.fit import (
     held_at_limits,
     width_of,
 )
-from aliquot.integration.kernels.foreign import only_mends, owners_of
+from aliquot.integration.kernels.foreign import only_mends
 from aliquot.integration.kernels.records import MAX_FOREIGN
+from aliquot.integration.kernels.rivals import weigh_rival, with_best_shape
 from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, SHAPE, Stretch
 
 FOREIGN_COST, SIGNAL_COST = 12.0, 2.0  # what a foreign peak must gain, and more for each signal
 PROMISING_SHARE = 0.55  # of that, a peak must promise at once. The rest can come from a stiffer baseline
 DIP_RATIO = 2.0  # a dip must promise this many times as much as a peak
 DIP_GAP_WIDTHS = 0.8  # a dip that is nearer to a target would only mend its shape
-PLAUSIBLE_COST = 4.0  # a model that costs this much more is e times less plausible
 # A fit starts with wide doubts, until its peaks are in place.
 FIRST_MISFIT, FIRST_WANDER = 1.2, LEAST_WANDER + 2.8
 TRIAL_STEP_WIDTHS, LEAST_GAP_WIDTHS = 0.4, 0.4  # where foreign peaks are tried, and how near to another peak
@@ -38,8 +38,6 @@ QUIET_WANDER = math.log(0.03)  # a stiffer baseline hides no peak
 TELLING_NOISES, ODD_NOISES = 5.0, 2.0  # a lower peak, or a smaller difference between ions, is not worth a second look
 SECOND_GAP_WIDTHS = 0.7  # at least this far from the part, a second look starts its foreign peak
 ODD_SPREADS, ODD_RATIO, ODD_WIDTH = 2.5, 0.08, 1.15  # a part's time, ion ratio or width that calls for a second look
-OVERLAP_SHARE = 0.05  # of a part's height: a foreign peak's shape matters if its tail could add more
-OTHER_SHAPE_COST = 4.0  # compounds that elute together mostly have like shapes
 LEFT_SHARE = 0.03  # a second look that leaves the part less than this has only given its peak away
 
 
@@ -143,57 +141,6 @@ def _second_look(stretch: Stretch, peaks: Floats, p: int) -> Floats:
 
 
 @kernel
-def _sizes(stretch: Stretch, peaks: Floats) -> Floats:
-    """Each part's height × width, with the peaks that count with it."""
-    sizes, owners = np.zeros(len(stretch.aims)), owners_of(stretch, peaks)
-    for c in range(len(peaks)):
-        if owners[c] >= 0:
-            sizes[owners[c]] += peaks[c, HEIGHTS] * width_of(peaks, c)
-    return sizes
-
-
-@kernel
-def _weigh_rival(stretch: Stretch, peaks: Floats, rival: Floats, lead: float, disagreements: Floats) -> None:
-    """Raise each part's disagreement to how far two models differ on it, for the odds of the one that lost."""
-    doubt = math.sqrt(1 / (1 + math.exp(min(abs(lead) / PLAUSIBLE_COST, 50.0))))
-    ours, theirs = _sizes(stretch, peaks), _sizes(stretch, rival)
-    for p in range(disagreements.size):
-        disagreements[p] = max(disagreements[p], doubt * abs(ours[p] - theirs[p]))
-
-
-@kernel
-def _most_overlapping(stretch: Stretch, peaks: Floats) -> int:
-    """The foreign peak that would add most to a part's height if it had a tail, or −1 if none would matter."""
-    found, most = -1, OVERLAP_SHARE
-    for c in range(len(stretch.aims), len(peaks)):
-        for p in range(len(stretch.aims)):
-            gap = (peaks[p, APEX] - peaks[c, APEX]) / width_of(peaks, c)
-            share = peaks[c, HEIGHTS] * shape.look_up(stretch.tables, shape.TAILING, abs(gap))[0] / peaks[p, HEIGHTS]
-            if most < share < math.inf and peaks[p, HEIGHTS] > TELLING_NOISES:
-                found, most = c, share
-    return found
-
-
-@kernel
-def _with_best_shape(stretch: Stretch, model: Model, disagreements: Floats) -> Model:
-    """A foreign peak starts with its neighbour's shape. Where other ions can show its own, two more are tried."""
-    c = -1 if stretch.is_learning or len(stretch.y) == 1 else _most_overlapping(stretch, model.peaks)
-    if c < 0:
-        return model
-    best, least_cost = model, model.cost - OTHER_SHAPE_COST
-    for row in range(shape.GAUSSIAN, shape.TAILING + 1):
-        if row != model.peaks[c, SHAPE]:
-            start = model.peaks.copy()
-            start[c, SHAPE] = row
-            trial = adjust(stretch, start, model.knots, model.levels, math.inf)[0]
-            if not only_mends(stretch, trial.peaks):
-                _weigh_rival(stretch, best.peaks, trial.peaks, least_cost - trial.cost, disagreements)
-                if trial.cost < least_cost:
-                    best, least_cost = trial, trial.cost
-    return best
-
-
-@kernel
 def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floats]:
     """The best model, and for each part how far the plausible ones that lost disagree on height × width."""
     part_count, levels = len(stretch.aims), np.zeros((len(stretch.y), 3))
@@ -246,9 +193,9 @@ def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floa
         if not is_dropping and only_mends(stretch, trial.peaks) and not only_mends(stretch, model.peaks):
             may_add &= looked_at >= 0
             continue
-        _weigh_rival(stretch, model.peaks, trial.peaks, lead, disagreements)
+        weigh_rival(stretch, model.peaks, trial.peaks, lead, disagreements)
         if lead > 0 or is_dropping:
             model, may_add = trial, may_add or looked_at >= 0
         elif looked_at < 0:
             may_add = False
-    return _with_best_shape(stretch, model, disagreements), disagreements
+    return with_best_shape(stretch, model, price, disagreements), disagreements

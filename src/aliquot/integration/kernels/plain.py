@@ -105,11 +105,7 @@ def weigh_baseline(stretch: Stretch, frame: Frame, baseline: Floats, width: floa
         frame.offsets[0] + frame.scales[0] * y[right],
     )
     result["valley"] = max(result["foot_level"] - baseline[left], result["other_foot_level"] - baseline[right])
-    # On a shelf, a foot is well above the fitted baseline, and each such foot has level trace beside it, and no peak.
-    raised = level = 0
-    for foot, side in ((left, -1), (right, 1)):
-        if frame.offsets[0] + frame.scales[0] * y[foot] - baseline[foot] > SHELF_SHARE * result["height"]:
-            raised += 1
-            ripple = frame.scales[0] * _ripple(x, y, foot, side, SHELF_WIDTHS * result["width_s"] / frame.width_s)
-            level += ripple < SHELF_RIPPLE_SHARE * result["height"]
-    result["is_on_a_shelf"] = 0 < raised == level
+    # On a shelf, the higher foot is well above the fitted baseline, and has level trace beside it, and no peak.
+    foot, side = (left, -1) if result["foot_level"] - baseline[left] == result["valley"] else (right, 1)
+    ripple = frame.scales[0] * _ripple(x, y, foot, side, SHELF_WIDTHS * result["width_s"] / frame.width_s)
+    result["is_on_a_shelf"] = result["valley"] / SHELF_SHARE > result["height"] > ripple / SHELF_RIPPLE_SHARE

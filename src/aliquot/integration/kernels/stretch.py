@@ -177,14 +177,14 @@ def lay_out(
     scaled = np.zeros((parts.size, count))
     unknown, steps, bends = np.zeros((count, size)), np.zeros((count, size)), np.zeros((count, size))
     stretch = Stretch(x, y, unknown, steps, bends, aims, scaled, tables, first_shape, misfit, is_learning)
-    # Up to a lag beyond their feet, the response is that of the parts themselves.
+    # Up to a lag beyond their feet, a response under zero is that of the parts themselves.
     own_first, own_last = index_at(time_s, start_s) - lag, index_at(time_s, end_s) + lag
     for i in range(size):
         x[i] = (time_s[first + i] - origin_s) / width_s
         outward = max(start_s - time_s[first + i], time_s[first + i] - end_s, 0.0) / margin_s
         for k in range(count if outward > 0 else 0):
             for j in range(max(first + i - lag, 0), min(first + i + lag + 1, time_s.size)):
-                if not own_first < j <= own_last:
+                if responses[k, j] > 0 or not own_first < j <= own_last:
                     bends[k, i] = max(bends[k, i], outward**MARGIN_POWER * (responses[k, j] ** 2 - least**2))
     for k in range(count):
         offsets[k] = means[k, first]
@@ -224,6 +224,7 @@ def lay_out(
         i = index_at(time_s, origin_s + width_s * peaks[c, APEX])
         for k in range(count):
             peaks[c, HEIGHTS + k] = max(responses[k, i], responses[k, i + 1], peaks[c, HEIGHTS + k])
-    if total < len(peaks) and _start_tail(x, y, (start_s - origin_s) / width_s, peaks, total):
+    # Learning drops no peak that does not pay, so a tail that is none would lend the shape false wings.
+    if total < len(peaks) and not is_learning and _start_tail(x, y, (start_s - origin_s) / width_s, peaks, total):
         total += 1
     return stretch, frame, peaks[:total]
