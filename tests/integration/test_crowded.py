@@ -197,7 +197,7 @@ def test_a_tailing_interferent_is_not_given_the_round_shape_of_its_target():
 
 def test_a_speck_on_time_does_not_hide_that_a_large_peak_has_moved():
     bench = Bench(target("A", 200), target("B", 260), noise=0.05).standards()
-    found = bench.inject("S", peak(192.5, 800) + peak(260, 2)).peaks().loc["S", "A"]
+    found = bench.inject("S", peak(192.5, 800) + peak(260, 10)).peaks().loc["S", "A"]
     assert found.needs_review
     assert not found.area < 0.9 * area(800)
 
@@ -207,10 +207,10 @@ def test_an_internal_standard_with_a_poor_recovery_is_doubted_as_any_other():
     assert "uncertain" in bench.inject("S", peak(200, 10)).peaks()["review_reason"].iloc[-1]
 
 
-@pytest.mark.parametrize("height", [1e3, 1e6])
+@pytest.mark.parametrize("height", [1e2, 1e4])
 def test_the_shape_of_a_strong_tailing_peak_with_few_points_is_learned(height):
     time = np.arange(0, 400, 1.4)
-    bench = Bench(target("A", 200), time=time).standards(lambda level: peak(200, height * level, 0.6, 4, time))
+    bench = Bench(target("A", 200), time=time).standards(lambda level: peak(200, height * level, 0.5, 2, time))
     assert '"is_learned": true' in bench.tables()["peak_models"]["model"].item()
 
 

@@ -39,6 +39,12 @@ class FittedCurve:
         calibrated_with = self.row["internal_standard_concentration"]
         return self.row[column] * (self.standard_concentration / calibrated_with if calibrated_with > 0 else 1)
 
+    @cached_property
+    def whole_range(self) -> tuple[float, float]:
+        """The same for the whole analyte, of which this curve may stand for a fraction. NaN where there is no curve."""
+        fraction = self.row["fraction"] if self.curve else math.nan
+        return self.in_vial("lowest") / fraction, self.in_vial("highest") / fraction
+
     def concentration(self, y: float) -> float:
         return self.curve.solve(y) * self.standard_concentration if self.curve else math.nan
 

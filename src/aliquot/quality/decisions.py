@@ -40,7 +40,7 @@ def without_rejected(batch: Batch, findings: Findings, failures: Failures) -> Fi
     def unless_rejected(finding: Finding) -> Finding:
         own = failures.covering(finding.lead["analyte"], finding.injections)
         is_rejected = any(each["check"] == "reviewer" and each["letter"] == "R" for each in own)
-        return replace(finding, lead=finding.lead | {"status": "rejected"}) if is_rejected else finding
+        return finding._replace(lead=finding.lead | {"status": "rejected"}) if is_rejected else finding
 
     return {key: unless_rejected(each) for key, each in findings.items()} if batch.decided.all("reject") else findings
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 from aliquot.method.model import Sum
 from aliquot.quantitation.findings import AmountNumber, Finding
@@ -24,14 +25,13 @@ _NON_DETECT_SHARES = {"zero": 0.0, "half": 0.5, "limit": 1.0}
 _SHOWS_IN_A_SUM = 0.01  # of its value: a member's doubt that is smaller cannot reach the printed figures
 
 
-@dataclass(frozen=True)
-class Cause:
+class Cause(NamedTuple):
     letter: Letter
     cause: str
     check_id: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, which would make one four times as slow to build
 class Qualified:
     """A result's numbers, in its unit. `value` is NaN where there is none, and `most` infinite without a bound."""
 

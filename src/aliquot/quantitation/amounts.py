@@ -1,11 +1,11 @@
 """Gives each reading its status and its bounds, and carries it back to the sample."""
 
 import math
-from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 from aliquot.batch.model import Batch
-from aliquot.calibration.fitted import read_calibrations
+from aliquot.calibration.fitted import FittedCurve, read_calibrations
 from aliquot.method.conversion import Conversion, conversion, multiplying_dilution, usual_factor
 from aliquot.processed import Tables
 from aliquot.quantitation.blank_subtraction import BlankLevel, blank_level, subtract_blank
@@ -22,8 +22,7 @@ _SPECK = 0.1  # of a trace: a response that gives less of it than this, the rest
 _INTERCEPT_EFFECT = 1.5  # under the lowest standard, the curve may be as wrong as a standard may read back: 50 %
 
 
-@dataclass(frozen=True)
-class _Range:
+class _Range(NamedTuple):
     """In the vial. `mdl` is NaN where the method gives none."""
 
     mdl: float
@@ -72,18 +71,14 @@ class Quantifier:
         # The ratio to an internal standard undoes a dilution of both, but the peak has that much less to show.
         thinned = row["dilution"] / multiplying_dilution(self.batch.method, analyte, row)
         mdl = self._detection_limit(row, analyte, to_sample, thinned)
-        limits = _Range(
-            mdl / factor,
-            max((each.in_vial("lowest") / each.row["fraction"] for each in curves if each.curve), default=math.nan),
-            min((each.in_vial("highest") / each.row["fraction"] for each in curves if each.curve), default=math.nan),
-        )
+        limits = _Range(mdl / factor, *(curves[0].whole_range if len(curves) == 1 else _common_range(curves)))
         status = _status(reading, limits, row, analyte)
         if self._is_less_blank(row, analyte, to_sample) and reading.concentration > 0:
             blank = self._blank(analyte, row["column"], row["section"] == "backup")
             taken = subtract_blank(reading, blank, factor * to_sample.sample_size, limits.lowest, analyte)
             # `>x` must hold for what is left, and the rest is judged as any concentration is.
             if status == "above_range" and taken < limits.highest:
-                limits = replace(limits, highest=limits.highest - taken)
+                limits = limits._replace(highest=limits.highest - taken)
             elif status == "above_range":
                 reading.steps.append("the sample and the blank are both over the range")
                 status = "rejected"
@@ -121,7 +116,7 @@ class Quantifier:
             "less_than": less_than * factor,
             "factor": factor,
             "in_extract": reading.concentration * factor * to_sample.sample_size,
-            "interferent_error_pct": max(reading.interferent_errors_pct, default=math.nan),
+            "interferent_error_pct": max(reading.interferent_errors_pct or [math.nan]),
             "steps": "\n".join(reading.steps),
             "curve_set": curves[0].row["curve_set"],
             "pattern_rsd_pct": reading.pattern_rsd_pct,
@@ -159,6 +154,11 @@ class Quantifier:
         growth = float(f"{to_sample.factor * thinned / usual:.13g}")
         # Where the usual amounts are only what this batch suggests, they cannot earn a lower limit.
         return mdl * (growth if is_stated or growth > row["dilution"] else row["dilution"])
+
+
+def _common_range(curves: list[FittedCurve]) -> tuple[float, float]:
+    ranges = [each.whole_range for each in curves if each.curve]
+    return (max(low for low, _ in ranges), min(high for _, high in ranges)) if ranges else (math.nan, math.nan)
 
 
 def _status(reading: Reading, limits: _Range, row: SheetRow, analyte: str) -> Status:

@@ -44,14 +44,15 @@ class Failures:
                 under[key] = self._analytes_under(*key)
             for analyte in under[key]:
                 self._rows.setdefault((analyte, _place(failure)), []).append(failure)
+        self._analytes = {analyte for analyte, _ in self._rows}
 
     def covering(self, analyte: str, injections: Sequence[str]) -> list[CheckRow]:
         """Those that bear on an analyte, as measured in these injections of one sample. A sum has only its own."""
-        if not self._rows:
+        names = (analyte,) if analyte in self._batch.method.sums else ("", analyte)
+        if self._analytes.isdisjoint(names):
             return []
         rows = [self._batch.injections[injection] for injection in injections]
         places = [("", ""), ("", rows[0]["sample_id"]), *((injection, "") for injection in injections)]
-        names = (analyte,) if analyte in self._batch.method.sums else ("", analyte)
         found = [failure for name in names for place in places for failure in self._rows.get((name, place), ())]
         return [each for each in found if self._reaches(each, rows) and not self._is_waived(each, analyte, rows)]
 

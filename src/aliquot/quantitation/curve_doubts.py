@@ -37,6 +37,7 @@ class CurveDoubts:
             ]
             sound += [] if origins else [point]
             moves_pct += [point["doubt_pct"] if each["kind"] == "peak" else math.nan for each in origins]
+        self.has_doubtful_standard = bool(self._origins)
         is_sized = bool(moves_pct) and all(0 < each < 100 for each in moves_pct)
         self._extremes = _extreme_curves(calibration) if is_sized else []
         # Where most standards are in doubt, the others cannot vouch for them.

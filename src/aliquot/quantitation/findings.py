@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from aliquot.schema.results import (
     DETECTED,
@@ -18,8 +17,7 @@ AmountNumber = Literal["value", "concentration", "uncorrected_value", "confidenc
 _PRECEDENCE: dict[Status, int] = {"no_data": 0, "rejected": 1, "not_detected": 2}
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """A result before the checks have had their say."""
 
     lead: AmountRow  # the amount that sets the status: the front section, on the column that gives less

@@ -20,7 +20,7 @@ from aliquot.schema.review import DoubtOrigin
 IDENTITY_CHECKS = ("ion_ratio", "rrt")
 
 
-@dataclass
+@dataclass(slots=True)
 class Reading:
     """What one analyte's curves give for one injection, in the standards' unit."""
 
@@ -35,7 +35,7 @@ class Reading:
     doubts: list[DoubtOrigin] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(slots=True)
 class _Peaks:
     """The peaks of one curve in one injection. `scale` is the internal standard's response."""
 
@@ -108,7 +108,7 @@ class CurveReader:
         injection, quantity = row["injection"], self.batch.method.quantify_by
         response, origin = self.responses.of(injection, name), self._suspects.peak(injection, name)
         failed = [each for each in failures if each["analyte"] == name and each["check"] in IDENTITY_CHECKS]
-        unconfirmed = next((each for each in failed if each["letter"] == "U"), None)
+        unconfirmed = next((each for each in failed if each["letter"] == "U"), None) if failed else None
         if not response > 0:
             reading.steps.append(f"{name}: no peak")
             peak = self.responses.peak(injection, name)
@@ -155,6 +155,8 @@ class CurveReader:
         key = key_of(calibration.row), row["injection"] if isinstance(calibration, AdditionLine) else ""
         if key not in self._curve_doubts:
             self._curve_doubts[key] = CurveDoubts(self.batch, calibration, self._suspects)
+        if not (failures or self._curve_doubts[key].has_doubtful_standard):
+            return
         misfits = (each for each in failures if each["check"] == "back_calculated_error" and each["analyte"] == name)
         misfit, found = next((each for each in misfits if each["opens"]), None), peaks.at(response)
         y = response / peaks.scale

@@ -31,7 +31,7 @@ from aliquot.review.session import Session, StaleView
 from aliquot.store.files import is_io_fault
 
 _LOOPBACK = "127.0.0.1"
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at the usual 700, collecting takes a third of a decision's time
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # at the usual 700, collecting takes a third of a decision's time
 _STALE = "The batch was changed in another tab or by another program, so this was not done."
 
 
