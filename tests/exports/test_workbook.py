@@ -33,6 +33,8 @@ def test_the_workbook_has_samples_by_analytes_and_no_empty_column(store):
     assert north[:4] + north[6:] == ("N-1", "river", "no", "NORTH", 12.0, "Q ▲", "<14.2 ?", None, "3.14 ?", "J")
     assert south[6:] == (">80.2", "E H Q", "rejected", "R", "no data", "R")
     assert book["Results"]["G2"].number_format == "0.0"
+    assert [book["Results"][cell].alignment.horizontal for cell in ("A1", "G1", "G2")] == [None, "right", "right"]
+    assert book["Results"].print_title_cols == "$A:$A"
     assert list(book["Open results"].values)[1][2:] == (
         "OP",
         "<14.2 ?",

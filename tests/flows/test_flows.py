@@ -6,6 +6,7 @@ import errno
 import os
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from datetime import datetime
@@ -15,6 +16,7 @@ import pytest
 
 from aliquot import InputError
 from aliquot.flows.launch import run_paths
+from aliquot.flows.server import Server
 from aliquot.pipeline.job import Job
 from aliquot.pipeline.options import Reprocessing, RunOptions
 from aliquot.pipeline.stages import STAGES
@@ -177,6 +179,16 @@ def test_workers_of_another_version_are_refused_by_name(tmp_path, api, scheduler
     with pytest.raises(InputError) as raised:
         run_paths([write_batch(tmp_path / "b")], tmp_path / "store", options=RunOptions(scheduler=scheduler))
     assert f"worker has Aliquot {code_version()}, but this is 0.0.1+old" in str(raised.value)
+
+
+def test_a_run_with_nothing_to_do_starts_no_server_of_its_own(tmp_path, monkeypatch):
+    batch = write_batch(tmp_path / "b")
+    time.sleep(0.05)  # the time of a file that changed within a clock tick is not trusted
+    assert run_paths(batch, tmp_path / "store", direct=True).ok
+    (tmp_path / "store" / "current" / "results.parquet").unlink()
+    monkeypatch.setattr(Server, "start", lambda server: pytest.fail("a server was started"))
+    assert statuses(run_paths(batch, tmp_path / "store")) == {"b": "unchanged"}
+    assert (tmp_path / "store" / "current" / "results.parquet").exists()
 
 
 def test_a_scheduler_or_server_that_does_not_answer_is_named(tmp_path, api, scheduler, monkeypatch):

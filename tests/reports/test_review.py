@@ -10,6 +10,7 @@ from aliquot.reports import chromatograms
 from aliquot.reports.stage import page_path, write_batch_reports
 from aliquot.simulation import FieldSample, simulate_batch
 from aliquot.store import Store
+from support.batches import write, write_batch, write_trace
 from support.browser import card, click, facts, headlines, rows, settle, tab, walk_all_views
 from support.page_stores import FORMULA, MARKUP, made_batch, result
 from support.publishing import publish_batch
@@ -155,6 +156,15 @@ def test_a_borrowed_calibration_lends_its_standard_to_the_chromatogram(visit, so
     assert run_paths([later.folder], tmp_path / "store", direct=True).ok
     page = visit(page_path(tmp_path / "store" / "reports", "later"), "view=results")
     assert f"of {soil[0].name}" in page.locator(".legend").first.inner_text()
+
+
+def test_a_standard_of_other_compounds_is_not_laid_over_a_peak(visit, tmp_path):
+    folder = write_batch(tmp_path / "june", 0.5, raw=True)
+    write_trace(folder / "raw" / "other.csv", 50)
+    write(folder / "samples.csv", (folder / "samples.csv").read_text() + "raw/other.csv,calibration,other,,\n")
+    assert run_paths([folder], tmp_path / "store", direct=True).ok
+    page = visit(page_path(tmp_path / "store" / "reports", "june"), "view=results&sample=S&analyte=benzene")
+    assert "Standard std" in page.locator(".legend").first.inner_text()
 
 
 def test_a_batch_without_standards_shows_its_peaks_and_its_unread_file(visit, tmp_path):

@@ -26,6 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "over": {"font_color": "#8A2F94", "bg_color": "#F6E9F8", "bold": True},
 }
 _WIDEST_CHARACTERS = 70
+_BUTTON_INDENT = 2  # keeps a heading on the right clear of its filter's button
 _SHEET_NAME_CHARACTERS = 31
 _SIGNS = [
     (
@@ -217,10 +218,13 @@ class _Book:
         sheet.autofilter(0, 0, length, len(filled) - 1)
         sheet.set_landscape()
         sheet.repeat_rows(0)
+        sheet.repeat_columns(0)
         sheet.set_row(0, 15 * max(heading.count("\n") + 1 for heading, _ in filled) + 3)
         for place, (heading, cells) in enumerate(filled):
             sheet.set_column(place, place, _width(heading, cells))
-            write_text(sheet, 0, place, heading, self._format(_Cell(heading, "head")))
+            first = next(filter(None, cells))
+            is_right = first.is_result or not isinstance(first.value, str)  # as its cells are
+            write_text(sheet, 0, place, heading, self._format(_Cell(heading, "head", is_result=is_right)))
         for number, row in enumerate(zip(*(cells for _, cells in filled), strict=True), start=1):
             for place, cell in enumerate(row):
                 if cell is not None:
@@ -239,7 +243,9 @@ class _Book:
     def _format(self, cell: _Cell) -> Any:
         key = cell.style, cell.number_format, cell.is_result
         if key not in self._formats:
-            own = {"num_format": cell.number_format or "General"} | ({"align": "right"} if cell.is_result else {})
+            own: dict[str, Any] = {"num_format": cell.number_format or "General"}
+            if cell.is_result:
+                own |= {"align": "right", "indent": _BUTTON_INDENT * (cell.style == "head")}
             self._formats[key] = self._book.add_format(_STYLES[cell.style] | own)
         return self._formats[key]
 

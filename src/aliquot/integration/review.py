@@ -84,9 +84,9 @@ def _is_deformed(results: Records) -> np.ndarray:
 def _is_detected(fitted: Fitted) -> np.ndarray:
     results, is_learned = fitted.results, np.array([model.is_learned for model in fitted.models])
     # A peak that fits the shape badly has an uncertain height, and may still have a certain area.
-    is_clear = (results["significance"] > DETECTION_ERRORS) | (
-        results["area"] > DETECTION_ERRORS * results["fit_error"]
-    )
+    is_clear = results["area"] > DETECTION_ERRORS * results["fit_error"]
+    # A height is judged with the other peaks held in place. One that they could replace altogether is no peak.
+    is_clear |= (results["significance"] > DETECTION_ERRORS) & (results["area"] > results["fit_error"])
     least_height = np.maximum(DETECTION_NOISES * results["noise"], SMOOTH_NOISES * results["smooth_noise"])
     is_hump = results["stretching"] > np.where(results["area"] < fitted.least_area, SMALL_HUMP_RATIO, HUMP_RATIO)
     is_hump &= is_learned & ~_is_deformed(results)

@@ -89,8 +89,7 @@ class Measures:
         measured["not_judged"] = absent or (NO_LIMIT if math.isnan(low) and math.isnan(high) else "")
         if row:
             measured.update({"injection": row["injection"], "sample_id": row["sample_id"], "column": row["column"]})
-        measured.update(columns)
-        self._rows.append(measured)
+        self._rows.append({**measured, **columns})
 
     def _consequence(self, check: str, analyte: str) -> CheckRow:
         entry, has_limit = CATALOGUE[check], self.limit(check, analyte) is not None

@@ -108,9 +108,14 @@ export async function chromatogramOf(injection) {
 
 /** The standards that show a peak on a column: the batch's own, and any that came with a borrowed calibration. */
 export function standardsWith(name, column) {
+  // A standard of other compounds may have a speck at this time, which shows nothing of this one.
+  const points = batch.tables.calibration_points.filter((point) => wholeOf(point.analyte) === wholeOf(name));
+  const holders = new Set(points.map((point) => point.injection));
+  const holdsIt = (row) => row.type !== "calibration" || !holders.size || holders.has(row.injection);
   const ofType = (type) =>
     samples
       .filter((row) => row.type === type && row.column === column && isFound(peakOf(row.injection, name)))
+      .filter(holdsIt)
       .map((row) => ({ ...row, peak: peakOf(row.injection, name), load: () => chromatogramOf(row.injection) }));
   const borrowed = batch.borrowed
     .map((row, i) => ({
