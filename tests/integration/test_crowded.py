@@ -79,14 +79,15 @@ def test_two_fused_targets_divide_the_trace_between_them():
     assert areas.sum() == pytest.approx(area(900, tailing=0.9) + area(60), rel=0.005)
 
 
-def test_isomers_on_a_hump_leave_the_hump_out():
+@pytest.mark.parametrize(("hump_height", "hump_sigma"), [(400, 30), (1000, 20)])
+def test_isomers_on_a_hump_leave_the_hump_out(hump_height, hump_sigma):
     times, shares = (
         180 + np.cumsum([0, 4, 3.4, 5, 3.6, 4.4, 3.3, 5.5]),
         np.random.default_rng(3).uniform(0.4, 1, (2, 8)),
     )
     bench = Bench(Target("NP", None, cluster="isomers", start_min=175 / 60, end_min=215 / 60, levels=frozenset(LEVELS)))
     bench.standards(lambda height: sum(map(peak, times, height * shares[0])))
-    hump = 400 * np.exp(-0.5 * ((TIME - 190) / 30) ** 2)
+    hump = hump_height * np.exp(-0.5 * ((TIME - 190) / hump_sigma) ** 2)
     found = bench.inject("S", hump + sum(map(peak, times, 300 * shares[1]))).peaks().loc["S", "NP"]
     assert found.area == pytest.approx(area(300) * shares[1].sum(), rel=0.02)
     assert (found.isomer_count, found.needs_review) == (8, False)

@@ -72,7 +72,8 @@ def prefer_valleys(peaks: ColumnPeaks, traces: Sequence[InjectionTraces]) -> Non
     So a strong, resolved peak gets a data system's area, and so does any other whose fit cannot tell that it is wrong.
     """
     findings, by_default = peaks.findings, [not one.cluster and one.separation == "auto" for one in peaks.targets]
-    for place, column in np.argwhere(is_found(findings) & by_default & (findings["width_s"] > 0)).tolist():
+    is_round = (findings["width_s"] > 0) & (findings["doubts"] & PeakDoubt.SATURATED == 0)  # a flat top is no rest
+    for place, column in np.argwhere(is_found(findings) & by_default & is_round).tolist():
         finding, signal = findings[place, column], peaks.targets[column].signal
         figures = (finding[name] for name in ("rt_s", "width_s", "height", "noise"))
         if (drawn := between_valleys(traces[place][signal], *figures)) is None:

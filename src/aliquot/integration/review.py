@@ -85,8 +85,10 @@ def _is_detected(fitted: Fitted) -> np.ndarray:
     results, is_learned = fitted.results, np.array([model.is_learned for model in fitted.models])
     # A peak that fits the shape badly has an uncertain height, and may still have a certain area.
     is_clear = results["area"] > DETECTION_ERRORS * results["fit_error"]
-    # A height is judged with the other peaks held in place. One that they could replace altogether is no peak.
-    is_clear |= (results["significance"] > DETECTION_ERRORS) & (results["area"] > results["fit_error"])
+    is_clear |= results["significance"] > DETECTION_ERRORS
+    # That holds the other peaks in place. A trace that they could replace altogether gets a bound, and no area.
+    vagueness = np.hypot(FIT_ERROR_RATIO * results["fit_error"], DISAGREEMENT_RATIO * results["disagreement"])
+    is_clear &= ~(results["area"] < np.minimum(2 * vagueness, SIZEABLE_SHARE * fitted.least_area))
     least_height = np.maximum(DETECTION_NOISES * results["noise"], SMOOTH_NOISES * results["smooth_noise"])
     is_hump = results["stretching"] > np.where(results["area"] < fitted.least_area, SMALL_HUMP_RATIO, HUMP_RATIO)
     is_hump &= is_learned & ~_is_deformed(results)

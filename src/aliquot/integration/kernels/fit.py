@@ -121,7 +121,7 @@ def _limits(stretch: Stretch, peaks: Floats) -> Floats:
     limits, x, aims = np.empty((len(peaks), peaks.shape[1] - 1, 2)), stretch.x, stretch.aims
     for c in range(len(peaks)):
         for j in range(limits.shape[1]):
-            low, high = NARROWEST, WIDEST
+            low, high = NARROWEST, max(WIDEST, peaks[c, j])  # a hump starts wider
             if j >= HEIGHTS:
                 low, high = (-math.inf, -1e-9) if peaks[c, j] < 0 else (0.0, math.inf)
             elif j == APEX and c < len(aims):

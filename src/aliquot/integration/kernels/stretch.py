@@ -24,7 +24,7 @@ from aliquot.integration.kernels.region import (
     response_per_noise,
     top_time_s,
 )
-from aliquot.integration.kernels.shape import LEARNED, TAIL_WIDTHS, TAILING, tail_at
+from aliquot.integration.kernels.shape import GAUSSIAN, LEARNED, TAIL_WIDTHS, TAILING, tail_at
 
 MARGIN_WIDTHS = 2.6  # of baseline on either side of the peaks
 MARGIN_POWER = 4  # how quickly the baseline is freed to follow what stands in a margin, from its inner end out
@@ -36,6 +36,9 @@ LOOSE_WIDTHS = 1.3  # within this of its own widths, all belongs to an overloade
 # A falling margin starts as a tail if it sags by this much, and as that of a peak so many of its widths before it.
 TAIL_NOISES, TAIL_LEAD = 15.0, 0.4
 WIDEST_TAIL = 10.0  # in widths; the baseline follows a slower one
+# Under so many parts the trace shows no baseline, and a stiff one would cut through a hump that arches by so much.
+HUMP_PARTS, HUMP_NOISES = 4, 5.0
+HUMP_SPANS, HUMP_ARCHES = 1.6, 2.0  # its width and height at the start: wide enough to be a parabola in the stretch
 SAME_PEAK_WIDTHS = 0.6  # candidates that are nearer than this are one peak
 
 # A peak's row: its apex, the logs of its two half-widths against the shape's, its height on each signal, and its shape.
@@ -106,6 +109,21 @@ def _start_tail(x: Floats, y: Floats, foot: float, peaks: Floats, c: int) -> boo
     peaks[c, APEX], peaks[c, FRONT], peaks[c, BACK], peaks[c, SHAPE] = x[0] - lead, 0.0, math.log(width), TAILING
     for k in range(len(y)):
         peaks[c, HEIGHTS + k] = max(y[k, 0] - y[k, middle], 0.0) / (1 - kept_share) / tail_at(lead / width)
+    return True
+
+
+@kernel
+def _start_hump(x: Floats, y: Floats, start: float, end: float, peak: Floats) -> bool:
+    """Make a row a hump under the parts, if the margins' slopes say that the baseline arches between them."""
+    first, last = max(index_at(x, start), 1), min(index_at(x, end) + 1, x.size - 2)
+    for k in range(len(y)):
+        early, late = (y[k, first] - y[k, 0]) / (x[first] - x[0]), (y[k, -1] - y[k, last]) / (x[-1] - x[last])
+        arch = (early - late) * (end - start) / 8
+        if k == 0 and arch < HUMP_NOISES:
+            return False
+        peak[HEIGHTS + k] = HUMP_ARCHES * max(arch, 0.0)
+    width = math.log(HUMP_SPANS * (x[-1] - x[0]))
+    peak[APEX], peak[FRONT], peak[BACK], peak[SHAPE] = (start + end) / 2, width, width, GAUSSIAN
     return True
 
 
@@ -224,7 +242,9 @@ def lay_out(
         i = index_at(time_s, origin_s + width_s * peaks[c, APEX])
         for k in range(count):
             peaks[c, HEIGHTS + k] = max(responses[k, i], responses[k, i + 1], peaks[c, HEIGHTS + k])
-    # Learning drops no peak that does not pay, so a tail that is none would lend the shape false wings.
-    if total < len(peaks) and not is_learning and _start_tail(x, y, (start_s - origin_s) / width_s, peaks, total):
-        total += 1
+    # Learning drops no peak that does not pay, so a tail or a hump that is none would lend the shape false wings.
+    if not is_learning:
+        start, end = (start_s - origin_s) / width_s, (end_s - origin_s) / width_s
+        total += total < len(peaks) and _start_tail(x, y, start, peaks, total)
+        total += total < len(peaks) and parts.size >= HUMP_PARTS and _start_hump(x, y, start, end, peaks[total])
     return stretch, frame, peaks[:total]
