@@ -7,6 +7,7 @@ release on PYTHONPATH to compare. The last line is what a programme's own suite 
 """
 
 import argparse
+import gc
 import json
 import tempfile
 import time
@@ -40,6 +41,8 @@ def timed(name: str, work: Callable[..., Any]) -> Callable[..., Any]:
 def measure(folder: Path, rounds: int) -> Counter[str]:
     process_batch(folder)
     cpu_s.clear()
+    gc.collect()
+    gc.freeze()  # as in a worker, or one sweep of the libraries would fall to whatever part was running
     for _ in range(rounds):
         timed("batch", process_batch)(folder)
     return Counter({name: seconds / rounds for name, seconds in cpu_s.items()})

@@ -21,8 +21,8 @@ def guard(name: str, frame: pd.DataFrame) -> None:
     """One expectation clears a sound table. The whole suite costs 20 times that, and runs only to say what is wrong."""
     if frame.empty:
         return
-    with validating(pd.DataFrame({"faults": _faults_by_row(name, frame)})) as validate:
-        if validate(gxe.ExpectColumnMaxToBeBetween(column="faults", max_value=0)).success:
+    with validating(pd.DataFrame({"faulty_row": np.flatnonzero(_faults_by_row(name, frame))})) as validate:
+        if validate(gxe.ExpectTableRowCountToEqual(value=0)).success:
             return
     key, examples = list(TABLES[name].key), []
     with validating(as_stored(name, frame)) as validate:
