@@ -219,3 +219,19 @@ def test_with_no_standard_a_clean_peak_keeps_its_feet():
     winged = peak(200, 2000, tailing=0.1) + peak(200, 70, sigma=4, tailing=0.1)
     found = Bench(target("A", 200, levels=frozenset()), noise=0.1).inject("S", winged).peaks().iloc[0]
     assert found.area == pytest.approx(np.trapezoid(winged, TIME), rel=0.03)
+
+
+def test_a_long_dense_cluster_is_still_taken_isomer_by_isomer():
+    rng = np.random.default_rng(1)
+    times = 150 + np.cumsum(rng.uniform(3.4, 5, 22))
+    shares, (start_min, end_min) = rng.uniform(0.4, 1, times.size), (times[[0, -1]] + [-3, 4]) / 60
+    bench = Bench(Target("NP", None, cluster="isomers", start_min=start_min, end_min=end_min, levels=frozenset(LEVELS)))
+    found = bench.standards(lambda height: sum(map(peak, times, height * shares))).peaks().iloc[-1]
+    assert (found.integration, found.area) == ("isomers", pytest.approx(area(1000) * shares.sum(), rel=0.03))
+
+
+@pytest.mark.parametrize(("noise", "is_doubted"), [(1, False), (5, False), (150, True)])
+def test_noise_that_could_hide_the_lowest_standard_gives_no_clean_non_detect(noise, is_doubted):
+    found = one_sample(np.random.default_rng(2).normal(0, noise, TIME.size))
+    assert np.isnan(found.area)
+    assert (found.needs_review, found.area_bound > area(50)) == (is_doubted, is_doubted)

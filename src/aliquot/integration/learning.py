@@ -186,12 +186,14 @@ def _cluster_sightings(
         return [], np.empty(0)
     name, top_sighting = next(iter(_teachers(highest).items()))
     peaks = holders[name][target.signal]
-    is_sizeable = (span_s[0] <= peaks.rt_s) & (peaks.rt_s <= span_s[1]) & (peaks.height > top_sighting.height / 5)
+    is_inside = (span_s[0] <= peaks.rt_s) & (peaks.rt_s <= span_s[1])
+    is_sizeable = is_inside & (peaks.height > top_sighting.height / 5)
     # Isomers that are fused look wider than they are.
     top_sighting = top_sighting._replace(width_s=float(np.quantile(peaks.width_s[is_sizeable], 0.25)))
     isomers = [(top_sighting.rt_s, top_sighting.height)]
     if target.cluster == "isomers":
-        isomers = find_isomers(target, holders[name].traces, span_s, top_sighting.width_s)
+        surveyed = np.c_[peaks.rt_s, peaks.height][is_inside]
+        isomers = find_isomers(target, holders[name].traces, span_s, top_sighting.width_s, surveyed)
     shares = np.quantile([seen.height for seen in highest.values()], [0, 0.5, 1]) / top_sighting.height
     return [{name: top_sighting._replace(rt_s=rt_s, height=height)} for rt_s, height in isomers], shares
 

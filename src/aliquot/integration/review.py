@@ -133,7 +133,9 @@ def _bound_absent(findings: np.ndarray, fitted: Fitted) -> None:
     results, is_absent = fitted.results, findings["route"] == Route.NOT_FOUND
     own = results["area"] + 2 * FIT_ERROR_RATIO * results["fit_error"] + results["standing_area"]
     hidden = np.fmax(own, results["rival_area"])
-    is_more = is_absent & (hidden > HIDDEN_NOISES * results["noise"] * results["unit_area_s"])
+    # Noise alone matters too, once it could hide half of the lowest standard.
+    least = np.fmin(HIDDEN_NOISES * results["noise"] * results["unit_area_s"], SIZEABLE_SHARE * fitted.least_area)
+    is_more = is_absent & (hidden > least)
     findings["area_bound"][is_absent] = np.where(is_more, hidden, np.nan)[is_absent]
     # With no standard to go by, only noise is too small to matter.
     findings["doubts"] |= PeakDoubt.HIDDEN * (is_more & ~(hidden < SIZEABLE_SHARE * fitted.least_area))

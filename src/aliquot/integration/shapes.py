@@ -119,15 +119,19 @@ def _mean(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
 
 
 def find_isomers(
-    target: Target, traces: InjectionTraces, span_s: tuple[float, float], width_s: float
+    target: Target, traces: InjectionTraces, span_s: tuple[float, float], width_s: float, surveyed: Floats
 ) -> list[tuple[float, float]]:
-    """The times and heights of a cluster's isomers in a standard: its peaks, and what else their shape leaves over."""
+    """The times and heights of a cluster's isomers in a standard: its peaks, and what else their shape leaves over.
+
+    `surveyed` has those of its prominent peaks. They serve where the cluster is so dense that it passes for noise.
+    """
     meter = Meter([Part(target, PeakModel(sum(span_s) / 2, SHOULDER_WIDTHS * width_s))])
     asked = meter.template.copy()
     asked["window_s"] = (span_s[1] - span_s[0]) / 2
     found = meter.census(meter.pack(traces), asked, MOST_ISOMERS).candidates[0][:, [r.TIME, r.HEIGHT]]
-    isomers = sorted(map(tuple, found[found[:, 1] > ISOMER_SHARE * found[:, 1].max()].tolist()))
-    for _ in range(ISOMER_ROUNDS if isomers else 0):
+    found = max((some[some[:, 1] > ISOMER_SHARE * some[:, 1].max()] for some in (found, surveyed)), key=len)
+    isomers = first_isomers = sorted(map(tuple, found.tolist()))
+    for _ in range(ISOMER_ROUNDS):
         parts = [Part(target, PeakModel(rt_s, width_s)) for rt_s, _ in isomers]
         parts = learn_shapes(
             parts, [{"": Sighting(rt_s, height, width_s, 0.0)} for rt_s, height in isomers], {"": traces}
@@ -146,4 +150,4 @@ def find_isomers(
         isomers.sort()
         if len(isomers) in (known, 0):
             break
-    return isomers
+    return isomers or first_isomers
