@@ -9,7 +9,7 @@ import gc
 import os
 import socket
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 
 def main(port: int, temporary: bool) -> None:
@@ -28,7 +28,16 @@ def main(port: int, temporary: bool) -> None:
     if not sys.stdin.readline():  # the parent found that it has a server already, or was stopped
         return
     listener = socket.create_server(("127.0.0.1", port))
-    server = uvicorn.Server(
+
+    class SleepyServer(uvicorn.Server):
+        async def main_loop(self) -> None:
+            """Uvicorn's own wakes ten times a second, to see whether it should end."""
+            while not await self.on_tick(0):
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(ending.wait(), 1)
+
+    ending = asyncio.Event()
+    server = SleepyServer(
         uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2, ws_per_message_deflate=False)
     )
     home = get_current_settings().home
@@ -48,6 +57,7 @@ def main(port: int, temporary: bool) -> None:
                 await asyncio.to_thread(sys.stdin.read)
             finally:
                 server.should_exit = True
+                ending.set()
                 await asyncio.wait([serving], timeout=5)
 
     asyncio.new_event_loop().run_until_complete(serve())

@@ -29,6 +29,7 @@ Answer = TypeVar("Answer")
 _CONNECT_S = 15
 _NO_WORKERS_S = 600  # long enough for a cluster that adapts to start some
 WAKE_S = 0.5  # on Windows, a wait without a time limit does not hear Ctrl-C
+_SELDOM_MS = 60_000
 _LOCAL_CONFIG = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
@@ -199,6 +200,10 @@ def _start_local(stack: ExitStack, workers: int) -> Client:
         preload=["aliquot.tasks.worker"],
     )
     stack.enter_context(cluster)
+    assert cluster.scheduler is not None
+    for name, timer in cluster.scheduler.periodic_callbacks.items():
+        if name.endswith("-timeout"):  # four times a second, for time limits that this cluster does not have
+            timer.callback_time = _SELDOM_MS
     return stack.enter_context(Client(cluster, set_as_default=False))
 
 

@@ -1,4 +1,4 @@
-"""What Aliquot uses of Prefect that is not public. Run these before raising its upper bound."""
+"""What Aliquot uses of Prefect and Dask that their manuals do not promise. Run these before raising a bound."""
 
 import inspect
 
@@ -15,3 +15,10 @@ def test_events_and_logs_can_still_be_drained():
 
     for worker in (EventsWorker, APILogWorker):
         assert next(iter(inspect.signature(worker.drain_all).parameters)) == "timeout"
+
+
+def test_the_timers_that_we_slow_down_still_have_their_names():
+    from distributed import Scheduler, Worker
+
+    assert 'periodic_callbacks["heartbeat"]' in inspect.getsource(Worker.__init__)
+    assert 'periodic_callbacks["idle-timeout"]' in inspect.getsource(Scheduler.__init__)
