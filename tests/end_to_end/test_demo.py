@@ -99,3 +99,11 @@ def test_another_programme_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="there already"):
         write_demo(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["programme.toml"]
+
+
+def test_a_small_isomer_between_large_ones_keeps_its_share_in_every_standard(store):
+    standards = store.read("samples").query("type == 'calibration'")[["batch", "injection"]]
+    isomers = store.read("peaks").merge(standards).query("peak.str.startswith('NP1EO-')")
+    shares = isomers["area"] / isomers.groupby(["batch", "injection"])["area"].transform("sum")
+    assert len(shares) >= 50
+    assert (shares / shares.groupby(isomers["peak"]).transform("median")).between(0.9, 1.1).all()

@@ -7,6 +7,7 @@ import numpy as np
 
 from aliquot.basics.traces import Floats
 from aliquot.batch.target import Target
+from aliquot.integration.kernels.plain import CLEAR_NOISES
 from aliquot.integration.kernels.records import Records
 from aliquot.integration.model import PeakModel
 from aliquot.integration.retention import SIZEABLE_SHARE
@@ -86,7 +87,9 @@ def _is_detected(fitted: Fitted) -> np.ndarray:
     # A peak that fits the shape badly has an uncertain height, and may still have a certain area.
     is_clear = results["area"] > DETECTION_ERRORS * results["fit_error"]
     is_clear |= results["significance"] > DETECTION_ERRORS
-    # That holds the other peaks in place. A trace that they could replace altogether gets a bound, and no area.
+    # One that towers over the noise and tops the lowest standard is there, however doubtful its area.
+    is_clear |= (results["area"] > fitted.least_area) & (results["height"] > CLEAR_NOISES * results["noise"])
+    # The significance holds the other peaks in place. A trace that they could replace gets a bound, and no area.
     vagueness = np.hypot(FIT_ERROR_RATIO * results["fit_error"], DISAGREEMENT_RATIO * results["disagreement"])
     is_clear &= ~(results["area"] < np.minimum(2 * vagueness, SIZEABLE_SHARE * fitted.least_area))
     least_height = np.maximum(DETECTION_NOISES * results["noise"], SMOOTH_NOISES * results["smooth_noise"])
@@ -99,6 +102,15 @@ def doubtful_share(target: Target) -> float:
     return DOUBTFUL_REFERENCE_SHARE if target.is_reference else DOUBTFUL_SHARE
 
 
+def _foreign_twist(fitted: Fitted, found: np.ndarray) -> np.ndarray:
+    """The baseline's twist, less what grows in step with the standards: that comes from the compounds' own neighbours."""
+    twist, area = np.nan_to_num(fitted.results["twist_area"]), fitted.results["area"]
+    is_shown = found & fitted.is_standard[:, None]
+    shares = np.divide(twist, area, out=np.full(area.shape, np.inf), where=is_shown)
+    own_share = np.where(is_shown.sum(axis=0) >= HABIT_PEAKS, shares.min(axis=0), 0.0)
+    return np.fmax(twist - own_share * area, 0.0)
+
+
 def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     """Give the peaks that were found their uncertainty, their bound, and the doubts that follow from those."""
     results, asked, least_area, found = fitted.results, fitted.asked, fitted.least_area, is_found(findings)
@@ -108,10 +120,7 @@ def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     unlike = _beyond_habit(results["merged_area"], area) * ~fitted.is_standard[:, None]
     unlike *= [1.0 if model.is_learned else GUESSED_SHARE for model in fitted.models]
     coelution = np.sqrt(unlike**2 + (OVERLAP_SHARE * overlap) ** 2 + fitted.denied_area**2)
-    twist, disagreement = (
-        TWIST_SHARE * np.nan_to_num(results["twist_area"]),
-        DISAGREEMENT_RATIO * results["disagreement"],
-    )
+    twist, disagreement = TWIST_SHARE * _foreign_twist(fitted, found), DISAGREEMENT_RATIO * results["disagreement"]
     uncertainty = np.linalg.norm([fit_error, coelution, twist, disagreement, LEAST_UNCERTAINTY * area], axis=0)
 
     # An internal standard is never a mere trace: with a poor recovery it still scales all of its targets.
