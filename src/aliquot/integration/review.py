@@ -103,7 +103,7 @@ def doubtful_share(target: Target) -> float:
 
 
 def _foreign_twist(fitted: Fitted, found: np.ndarray) -> np.ndarray:
-    """The baseline's twist, less what grows in step with the standards: that comes from the compounds' own neighbours."""
+    """The baseline's twist, less what grows in step with the standards: that is their own neighbours' doing."""
     twist, area = np.nan_to_num(fitted.results["twist_area"]), fitted.results["area"]
     is_shown = found & fitted.is_standard[:, None]
     shares = np.divide(twist, area, out=np.full(area.shape, np.inf), where=is_shown)

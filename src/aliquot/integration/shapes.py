@@ -24,7 +24,7 @@ TRUSTED_SIGNIFICANCE = 8.0
 SMOOTH_MISFIT = 0.005  # a shape that fits this well, with no foreign peak beside it, has no details
 SAME_TIME_WIDTHS = 0.4  # two targets this near on one signal have one peak
 ISOMER_SHARE = 0.02  # of a cluster's highest peak; anything smaller in the standard is an impurity
-ISOMER_GAP_WIDTHS = 0.7  # a nearer peak only mends another's shape
+ISOMER_GAP_WIDTHS, MENDING_SHARE = 0.7, 0.5  # a nearer peak under this share of another's height only mends its shape
 MOST_ISOMERS, ISOMER_ROUNDS = 64, 3
 SHOULDER_WIDTHS = 0.7  # isomers are sought as if they were this narrow, which shows those that are only shoulders
 
@@ -144,7 +144,11 @@ def find_isomers(
         isomers = [(float(one["centre_s"]), float(one["height"])) for one in answers.results if one["height"] > least]
         known = len(isomers)
         for rt_s, height in sorted(answers.foreign.reshape(-1, 2).tolist(), key=lambda peak: -peak[1]):
-            is_apart = all(abs(rt_s - other_s) > ISOMER_GAP_WIDTHS * width_s for other_s, _ in isomers)
+            is_apart = all(
+                abs(rt_s - other_s)
+                > width_s * (ISOMER_GAP_WIDTHS if height < MENDING_SHARE * other else SAME_TIME_WIDTHS)
+                for other_s, other in isomers
+            )
             if height > 2 * least and span_s[0] <= rt_s <= span_s[1] and is_apart:
                 isomers.append((rt_s, height))
         isomers.sort()
