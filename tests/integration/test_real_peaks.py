@@ -31,7 +31,7 @@ def test_every_area_and_flag_is_as_in_the_snapshot(shared, batch):
     assert peaks[["injection", "peak"]].to_numpy().tolist() == known[["injection", "peak"]].to_numpy().tolist()
     has_moved = ~np.isclose(peaks["area"], known["area"], rtol=0.005, equal_nan=True)
     has_moved |= (peaks["needs_review"] != known["needs_review"]).to_numpy(bool)
-    assert not has_moved.any(), known.join(peaks[["area", "review_reason"]], rsuffix="_now")[has_moved].to_string()
+    assert not has_moved.any(), known.assign(now=peaks["area"], why=peaks["review_reason"])[has_moved].to_string()
 
 
 def test_a_peak_that_is_late_while_the_others_are_on_time_is_no_clean_result(shared, tmp_path):
@@ -61,3 +61,10 @@ def test_a_large_peak_that_came_early_is_no_clean_non_detect(shared):
     samples = peaks[peaks["injection"].str.fullmatch("2022-01-28.*_ba")]
     assert len(samples) == 6
     assert (samples["needs_review"] | (samples["area"] > 500)).all()
+
+
+def test_a_small_peak_with_a_top_of_its_own_is_found_on_a_shelf(shared):
+    peaks = peaks_of(shared / "real" / "shimadzu-rid").query(
+        "peak == 'lactate' and injection in ('B1', 'B2', 'B3', 'B4')"
+    )
+    assert peaks["area"].between(4000, 7000).sum() == 4

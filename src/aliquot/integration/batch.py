@@ -9,6 +9,7 @@ from aliquot.basics.traces import InjectionTraces, Signal, Trace
 from aliquot.batch.target import Target
 from aliquot.integration import tables
 from aliquot.integration.column import integrate_column
+from aliquot.integration.dropouts import without_dropouts
 from aliquot.integration.lessons import learn_column
 from aliquot.integration.manual import lay_over
 from aliquot.integration.model import Models, Part, PeakModel, models_from_json
@@ -43,12 +44,13 @@ def integrate_batch(
     """
     sheet = list(zip(*(injections[name].tolist() for name in ("injection", "type", "level", "column")), strict=True))
     pieces: dict[Table, list[tables.Columns]] = {PEAKS: [], IONS: [], OUTLINES: [], PEAK_MODELS: []}
+    recorded = {name: {signal: without_dropouts(own[signal]) for signal in own} for name, own in traces.items()}
     for column, sought in targets.items():
         own = [TracedInjection(*row[:3]) for row in sheet if row[3] == column]
         if not own or not sought:
             continue
-        models, is_from_standards = learn_column(own, sought, traces, _stored_models(earlier_models, column))
-        peaks = integrate_column(own, sought, models, traces, is_from_standards)
+        models, is_from_standards = learn_column(own, sought, recorded, _stored_models(earlier_models, column))
+        peaks = integrate_column(own, sought, models, recorded, is_from_standards)
         tables.add_back(peaks, subtracted or {})
         pieces[PEAKS].append(tables.peak_columns(peaks, [injection.name for injection in own]))
         pieces[IONS].append(tables.ion_columns(peaks))

@@ -10,9 +10,10 @@ from aliquot.basics.traces import Floats, InjectionTraces
 from aliquot.batch.target import Target
 from aliquot.integration import conventions, retention, review, series
 from aliquot.integration.clusters import count_isomers, sum_isomers
+from aliquot.integration.guests import learned_guests, place_guests
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.measure import Answers
-from aliquot.integration.meter import Meter
+from aliquot.integration.meter import Meter, Roster
 from aliquot.integration.model import Models, Part
 from aliquot.integration.shapes import leaders
 from aliquot.integration.verdicts import NO_FINDING, ColumnPeaks, PeakDoubt, Route, TracedInjection, is_found
@@ -86,8 +87,9 @@ def _meter(peaks: ColumnPeaks, columns: np.ndarray) -> tuple[Meter, dict[int, li
             target, model = parts[first]
             parts[first] = Part(replace(target, companions=target.companions + parts[row].target.ions), model)
     distinct = sorted(set(leader))
-    meter = Meter([parts[row] for row in distinct])
-    places = {distinct[at]: place for place, at in enumerate(meter.rows.tolist())}
+    hosts = [parts[row] for row in distinct]
+    meter = Meter(hosts, learned_guests(hosts, {part.target.name: part for part in parts if not part.target.cluster}))
+    places = dict(zip(distinct, meter.rows.argsort().tolist(), strict=False))
     rows: dict[int, list[int]] = defaultdict(list)
     for column, first in zip(owners, leader, strict=True):
         rows[column] += [] if places[first] in rows[column] else [places[first]]
@@ -100,10 +102,15 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
     part_odds = np.zeros((len(traces), len(meter.parts)))
     for column, own in rows.items():
         part_odds[:, own] = np.maximum(part_odds[:, own], odds[:, [column]])
-    searched = retention.search_parts(meter)
+    searched, hosts = (
+        retention.search_parts(Roster(meter.parts, meter.template)),
+        np.flatnonzero(meter.template["is_guest"] == 0),
+    )
     censuses = [meter.census(meter.pack(one), searched, retention.MOST_CANDIDATES) for one in traces]
     is_standard = np.array([injection.type in STANDARDS for injection in peaks.injections])
-    drift = retention.follow(meter, np.array([one.candidates for one in censuses]), part_odds, is_standard.tolist())
+    candidates = np.array([one.candidates[hosts] for one in censuses])
+    drift = retention.follow(meter.roster(hosts), candidates, part_odds[:, hosts], is_standard.tolist())
+    drift = place_guests(drift, meter, hosts, {peaks.targets[column].name: own[0] for column, own in rows.items()})
     answers = [
         meter.measure(meter.pack(one), asked, census.noises)
         for one, asked, census in zip(traces, drift.parts, censuses, strict=True)

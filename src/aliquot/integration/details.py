@@ -14,6 +14,7 @@ from aliquot.integration.model import DETAIL_DISTANCES, shape_tables
 from aliquot.integration.profiles import between
 
 VALLEY_SHARE, VALLEY_NOISES = 0.005, 4.0  # of the height, and in noises: a rise over both together is another peak
+FADING_WIDTHS = 0.5  # a detail goes on for so long where the recording cuts it off
 TELLING_SHARE = 0.01  # of the height: the smooth shape will do where no detail is larger
 TELLING_AGREEMENT = 0.7  # of the standards' details is common to them, or else they are noise
 
@@ -35,7 +36,8 @@ def seen_shape(trace: Trace, answers: Answers, row: int, width_s: float, smooth:
     apex, rise = int(above.argmax()), VALLEY_SHARE * height + VALLEY_NOISES * result["noise"]
     if any((flank - np.minimum.accumulate(flank) > rise).any() for flank in (above[apex::-1], above[apex:])):
         return None
-    left_over = np.interp(DETAIL_DISTANCES, distances, above / height - due, left=0, right=0)
+    reached = np.r_[distances[0] - FADING_WIDTHS, distances, distances[-1] + FADING_WIDTHS]
+    left_over = np.interp(DETAIL_DISTANCES, reached, np.pad(above / height - due, 1))
     return np.interp(DETAIL_DISTANCES, DISTANCES, smooth) + left_over
 
 

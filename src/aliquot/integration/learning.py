@@ -14,7 +14,7 @@ from aliquot.batch.target import Target
 from aliquot.integration.drift import Drift
 from aliquot.integration.identify import Sighting, Surveys, identify
 from aliquot.integration.model import Models, Part, PeakModel
-from aliquot.integration.shapes import find_isomers, learn_shapes
+from aliquot.integration.shapes import Teacher, find_isomers, learn_shapes
 
 SHAPE_TEACHERS = 2
 SAME_WIDTH = 0.1  # widths within half of this share of each other count as equal
@@ -62,9 +62,14 @@ def learn(targets: Sequence[Target], lessons: Sequence[Lesson]) -> Models:
             parts.append(Part(target, model))
             teachers.append(best)
 
-    traces = {lesson.injection: lesson.traces for lesson in lessons}
+    present = defaultdict(list)
+    for target, model in parts:
+        for name, sighting in sighted[target.name].items() if target.cluster is None else ():
+            present[name].append(Part(target, PeakModel(sighting.rt_s, model.width_s)))
     models: Models = defaultdict(tuple)
-    for target, model in learn_shapes(parts, teachers, traces):
+    for target, model in learn_shapes(
+        parts, teachers, {name: Teacher(surveys[name], present[name], drifts[name]) for name in surveys}
+    ):
         models[target.name] += (model,)
     learned = [model for group in models.values() for model in group]
     for target in targets:
@@ -193,7 +198,7 @@ def _cluster_sightings(
     isomers = [(top_sighting.rt_s, top_sighting.height)]
     if target.cluster == "isomers":
         surveyed = np.c_[peaks.rt_s, peaks.height][is_inside]
-        isomers = find_isomers(target, holders[name].traces, span_s, top_sighting.width_s, surveyed)
+        isomers = find_isomers(target, holders[name], span_s, top_sighting.width_s, surveyed)
     shares = np.quantile([seen.height for seen in highest.values()], [0, 0.5, 1]) / top_sighting.height
     return [{name: top_sighting._replace(rt_s=rt_s, height=height)} for rt_s, height in isomers], shares
 

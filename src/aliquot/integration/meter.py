@@ -26,10 +26,16 @@ class Census(NamedTuple):
     candidates: Floats  # by part, the highest in its window. The height is 0 beyond the last
 
 
-class Meter:
-    """Measures some parts, each of which has a time. `parts` has them in the order of the arrays."""
+class Roster(NamedTuple):
+    parts: Sequence[Part]
+    template: r.Records
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+
+class Meter:
+    """Measures some parts, each of which has a time. `parts` has them and the guests in the order of the arrays."""
+
+    def __init__(self, hosts: Sequence[Part], guests: Sequence[Part] = ()) -> None:
+        parts = [*hosts, *guests]
         knots = np.array([model.knots for _, model in parts])
         tables = model_tables([model for _, model in parts])
         front, back = shape_reach(tables)
@@ -49,14 +55,13 @@ class Meter:
         template["front_area"], template["back_area"] = half_areas(tables[rows])
         least_s = np.hypot(LEAST_JITTER_WIDTHS * template["width_s"], LEAST_JITTER_SHARE * template["expected_s"])
         template["jitter_s"] = np.maximum(least_s, [model.rt_spread_s for _, model in self.parts])
-        template["start_s"] = np.nan
+        template["start_s"], template["is_guest"] = np.nan, rows >= len(hosts)
 
         sizes = [len(run) for run in runs]
         self.stretch_of = np.repeat(np.arange(len(runs)), sizes)
-        self.signals_of: list[list[Signal]] = [
-            list(dict.fromkeys(signal for row in run for signal in (parts[row].target.signal, *parts[row].target.ions)))
-            for run in runs
-        ]
+        of_hosts = [_signals([parts[row] for row in run if row < len(hosts)]) for run in runs]
+        self.signals_of = [_signals([parts[row] for row in run], own) for run, own in zip(runs, of_hosts, strict=True)]
+        template["own_signals"] = np.repeat([len(own) for own in of_hosts], sizes)
         self.stretches = np.zeros(len(runs), r.STRETCH)
         self.stretches["end"] = np.cumsum(sizes)
         self.stretches["first"] = self.stretches["end"] - sizes
@@ -72,6 +77,9 @@ class Meter:
                 row[self.signals_of[stretch].index(qualifier)] = model.ion_ratios.get(str(qualifier.mz), 0.0)
         is_reference = np.array([target.is_reference for target, _ in self.parts])
         self.order = np.argsort(~np.logical_or.reduceat(is_reference, self.stretches["first"]), kind="stable")
+
+    def roster(self, rows: np.ndarray) -> Roster:
+        return Roster([self.parts[row] for row in rows], self.template[rows])
 
     def pack(self, traces: InjectionTraces) -> PackedTraces:
         found = [traces.get(signal) for signal in self.all_signals]
@@ -101,6 +109,10 @@ class Meter:
     def columns_of(self, row: int, ions: Sequence[Signal]) -> list[int]:
         """Where some ions are among the signals of a part's stretch."""
         return [self.signals_of[self.stretch_of[row]].index(ion) for ion in ions]
+
+
+def _signals(parts: Sequence[Part], first: Sequence[Signal] = ()) -> list[Signal]:
+    return list(dict.fromkeys([*first, *(one for target, _ in parts for one in (target.signal, *target.ions))]))
 
 
 def _joined(arrays: Sequence[Floats]) -> Floats:

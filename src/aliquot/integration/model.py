@@ -25,6 +25,9 @@ FOOT_AREA_SHARE = 0.003  # of a shape's area lies beyond each of its feet
 
 DETAIL_DISTANCES = np.arange(-3, 6, 1 / 8)  # from the apex, in widths
 
+# The targets that co-elute with a peak and show on its ions: by name and m/z, the area over that on their quantifier.
+Guests = dict[str, dict[str, float]]
+
 _KNOTS_FROM_SPLINE = np.linalg.pinv(BASIS)
 
 
@@ -43,13 +46,14 @@ class PeakModel:
     is_moved: bool = False  # the standards show it far from the method's time
     misfit: float = 0.01  # how far a peak strays from the shape, as a share of its height
     details: tuple[float, ...] = ()  # what the standards add to that shape, at `DETAIL_DISTANCES`
+    guests: Guests = field(default_factory=dict)
 
 
 Models = dict[str, tuple[PeakModel, ...]]  # by target
 
 
 class Part(NamedTuple):
-    """One peak of a fit: a target, or one of its isomers."""
+    """One peak of a fit: a target, one of its isomers, or a guest."""
 
     target: Target
     model: PeakModel

@@ -10,7 +10,7 @@ from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels import track as t
 from aliquot.integration.kernels.peaks import FREEDOM
 from aliquot.integration.kernels.track import BOWS
-from aliquot.integration.meter import Meter
+from aliquot.integration.meter import Roster
 
 MOST_CANDIDATES = 12
 SEARCH_WIDTHS, SEARCH_SHARE = 8.0, 0.03  # how far a peak is sought from the standards' time; the larger counts
@@ -48,33 +48,33 @@ class Retention(NamedTuple):
     support: np.ndarray  # by injection, how many peaks show its drift
 
 
-def search_parts(meter: Meter) -> r.Records:
+def search_parts(roster: Roster) -> r.Records:
     """The parts with the windows in which candidates are listed."""
-    parts = meter.template.copy()
+    parts = roster.template.copy()
     usual_s = np.maximum(SEARCH_WIDTHS * parts["width_s"], max(SEARCH_SHARE, STRAY_SHARE) * parts["expected_s"])
-    set_s, is_reference = _set_windows_s(meter), np.array([target.is_reference for target, _ in meter.parts])
+    set_s, is_reference = _set_windows_s(roster), np.array([target.is_reference for target, _ in roster.parts])
     parts["window_s"] = np.where(is_reference & ~np.isnan(set_s), set_s, usual_s + np.nan_to_num(set_s))
     return parts
 
 
-def _set_windows_s(meter: Meter) -> Floats:
+def _set_windows_s(roster: Roster) -> Floats:
     """A cluster's `rt_window_min` is its extent, and no window for its isomers."""
-    targets = [target for target, _ in meter.parts]
+    targets = [target for target, _ in roster.parts]
     return np.array([np.nan if one.rt_window_min is None or one.cluster else 60 * one.rt_window_min for one in targets])
 
 
-def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence[bool]) -> Retention:
+def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequence[bool]) -> Retention:
     """`candidates` are by injection, from `search_parts`. `odds` are that each injection holds each part."""
-    template = meter.template
+    template = roster.template
     rt_s, width_s = template["expected_s"], template["width_s"]
     order = np.argsort(-candidates[..., r.HEIGHT], axis=2)[..., : max((candidates[..., r.HEIGHT] > 0).sum(2).max(), 1)]
     candidates = np.take_along_axis(candidates, order[..., None], axis=2)
-    least, usual = np.array([model.heights[:2] or (np.inf, np.inf) for _, model in meter.parts]).T
+    least, usual = np.array([model.heights[:2] or (np.inf, np.inf) for _, model in roster.parts]).T
     features = _features(rt_s, width_s)
 
     tries = [(STIFF_BOW, 1.0), (SUPPLE_BOW, 1.0), (STIFF_BOW, LOOSE_JITTER)]
-    seen = _sightings(meter, candidates, odds)
-    stories = [_track(meter, seen, features, odds, np.array(is_standard), *one) for one in tries]
+    seen = _sightings(roster, candidates, odds)
+    stories = [_track(roster, seen, features, odds, np.array(is_standard), *one) for one in tries]
     best = int(np.argmax([score - SUPPLE_ODDS * bool(number) for number, (score, _, _) in enumerate(stories)]))
     _, states, places = stories[best]
 
@@ -82,7 +82,7 @@ def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence
     parts["jitter_s"] *= tries[best][1]
     parts["expected_s"] += places[..., t.SHIFT]
     parts["spread_s"] = np.sqrt(places[..., t.VARIANCE] + parts["jitter_s"] ** 2)
-    stray_s, set_s = np.maximum(STRAY_WIDTHS * width_s, STRAY_SHARE * rt_s), _set_windows_s(meter)
+    stray_s, set_s = np.maximum(STRAY_WIDTHS * width_s, STRAY_SHARE * rt_s), _set_windows_s(roster)
     window_s = np.maximum(WINDOW_WIDTHS * width_s, np.minimum(WINDOW_SPREADS * parts["spread_s"], stray_s))
     is_taken = ~np.isnan(places[..., t.TAKEN])
     taken_s = rt_s + places[..., t.TAKEN]
@@ -93,7 +93,7 @@ def follow(meter: Meter, candidates: Floats, odds: Floats, is_standard: Sequence
     away_s = np.abs(candidates[..., r.TIME] - parts["expected_s"][..., None])
     is_sizeable = candidates[..., r.HEIGHT] > np.maximum(SIZEABLE_SHARE * least, SPECK_SHARE * usual)[:, None]
     is_telling = (is_sizeable & (seen.shifts_s == places[..., t.TAKEN, None])).any(axis=2)
-    is_telling |= is_taken & [target.is_reference or not model.heights for target, model in meter.parts]
+    is_telling |= is_taken & [target.is_reference or not model.heights for target, model in roster.parts]
     support = is_telling.sum(axis=1)
     may_stray = (support == 0)[:, None, None] & (odds >= OPEN_ODDS)[..., None] & is_sizeable
     reach_s = np.where(may_stray, np.maximum(stray_s, window_s)[..., None], window_s[..., None])
@@ -120,10 +120,10 @@ def _features(rt_s: Floats, width_s: Floats) -> Floats:
     return np.column_stack([np.sqrt(width_s * usual_s), rt_s, 2 * along * usual_s, usual_s * bows])
 
 
-def _sightings(meter: Meter, candidates: Floats, odds: Floats) -> t.Sightings:
-    template, heights = meter.template, candidates[..., r.HEIGHT]
-    least, usual = np.array([model.heights[:2] or (np.nan, np.nan) for _, model in meter.parts]).T[..., None]
-    is_reference = np.array([target.is_reference for target, _ in meter.parts])[:, None]
+def _sightings(roster: Roster, candidates: Floats, odds: Floats) -> t.Sightings:
+    template, heights = roster.template, candidates[..., r.HEIGHT]
+    least, usual = np.array([model.heights[:2] or (np.nan, np.nan) for _, model in roster.parts]).T[..., None]
+    is_reference = np.array([target.is_reference for target, _ in roster.parts])[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         like_standard = -1.5 * np.log1p((np.log(heights / usual) / SIZE_SPREAD) ** 2 / 2) + 1
         sizeable = np.minimum(np.log(heights / (SIZEABLE_SHARE * least)), 0)
@@ -137,10 +137,16 @@ def _sightings(meter: Meter, candidates: Floats, odds: Floats) -> t.Sightings:
 
 
 def _track(
-    meter: Meter, seen: t.Sightings, features: Floats, odds: Floats, is_standard: np.ndarray, bow: float, jitter: float
+    roster: Roster,
+    seen: t.Sightings,
+    features: Floats,
+    odds: Floats,
+    is_standard: np.ndarray,
+    bow: float,
+    jitter: float,
 ) -> tuple[float, Floats, Floats]:
     """The story's odds, each injection's weights and each part's place. The standards go first, for hindsight."""
-    seen = seen._replace(variances=seen.variances + (jitter * meter.template["jitter_s"][:, None]) ** 2)
+    seen = seen._replace(variances=seen.variances + (jitter * roster.template["jitter_s"][:, None]) ** 2)
     spreads = [(*STEADY, *[bow] * BOWS)] * 3 + [(*JUMP, *[max(bow, JUMP_BOW)] * BOWS), (*JUMP, *[SERVICE_BOW] * BOWS)]
     centres, *chances = np.array(GUESSES).T
     memory = np.r_[np.ones(len(STEADY)), np.full(BOWS, float(bow > STIFF_BOW))]
@@ -149,7 +155,7 @@ def _track(
         states, places = np.zeros(following.shape), np.zeros((*odds[rows].shape, 4))
         guesses = t.Guesses(
             features,
-            meter.template["width_s"].copy(),
+            roster.template["width_s"].copy(),
             (odds[rows] > OPEN_ODDS).astype(float),
             is_standard[rows].astype(float),
             following,

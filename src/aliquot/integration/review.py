@@ -17,6 +17,7 @@ from aliquot.integration.verdicts import FIGURES, NO_FINDING, PeakDoubt, Route, 
 DETECTION_ERRORS, DETECTION_NOISES = 4.0, 3.0  # a peak's height, in its standard errors and in the noise of a point
 # What is this much wider than the standards' peak is background. Less will do for what is smaller than the lowest.
 HUMP_RATIO, SMALL_HUMP_RATIO = 2.6, 1.8
+TOP_WIDTHS = 0.25  # a top of the trace that is so near to the fitted apex is the peak's own
 HIDDEN_NOISES = 9.0  # a lower signal at the time of a peak that was not found gives no bound: it may be noise
 SMOOTH_NOISES = 10.0  # noise that was smoothed looks like peaks, and a baseline that follows it hides half of its size
 
@@ -91,7 +92,9 @@ def _is_detected(fitted: Fitted) -> np.ndarray:
     is_clear |= (results["area"] > fitted.least_area) & (results["height"] > CLEAR_NOISES * results["noise"])
     # The significance holds the other peaks in place. A trace that they could replace gets a bound, and no area.
     vagueness = np.hypot(FIT_ERROR_RATIO * results["fit_error"], DISAGREEMENT_RATIO * results["disagreement"])
-    is_clear &= ~(results["area"] < np.minimum(2 * vagueness, SIZEABLE_SHARE * fitted.least_area))
+    has_own_top = np.abs(fitted.asked["start_s"] - results["rt_s"]) < TOP_WIDTHS * fitted.asked["width_s"]
+    trace_area = np.where(has_own_top, TRACE_SHARE, SIZEABLE_SHARE) * fitted.least_area
+    is_clear &= ~(results["area"] < np.minimum(2 * vagueness, trace_area))
     least_height = np.maximum(DETECTION_NOISES * results["noise"], SMOOTH_NOISES * results["smooth_noise"])
     is_hump = results["stretching"] > np.where(results["area"] < fitted.least_area, SMALL_HUMP_RATIO, HUMP_RATIO)
     is_hump &= is_learned & ~_is_deformed(results)

@@ -10,12 +10,14 @@ import numpy as np
 from aliquot.basics.traces import Floats, InjectionTraces, Signal
 from aliquot.batch.target import Target
 from aliquot.integration.details import common_details, seen_shape
-from aliquot.integration.identify import Sighting
+from aliquot.integration.drift import Drift
+from aliquot.integration.guests import beside_guests, possible_guests, shown_guests, unnamed_guests
+from aliquot.integration.identify import Sighting, Surveys
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.fit import LEAST_MISFIT
 from aliquot.integration.kernels.measure import Answers
 from aliquot.integration.meter import Meter
-from aliquot.integration.model import Part, PeakModel, shape_tables, with_unit_width
+from aliquot.integration.model import Guests, Part, PeakModel, shape_tables, with_unit_width
 
 FIRST_REACH = (2.0, 5.0)  # in widths before and after the apex: room for a tail that is still unknown
 TIME_SPREAD_WIDTHS = 0.2  # of a sighting's time
@@ -51,9 +53,11 @@ def leaders(parts: Sequence[Part]) -> list[int]:
     return rows
 
 
-def fit_in_place(parts: Sequence[Part], traces: InjectionTraces, is_learning: bool = True) -> tuple[Meter, Answers]:
+def fit_in_place(
+    parts: Sequence[Part], traces: InjectionTraces, is_learning: bool = True, guests: Sequence[Part] = ()
+) -> tuple[Meter, Answers]:
     """Fit parts whose models have their times in this very injection."""
-    meter = Meter(parts)
+    meter = Meter(parts, guests)
     asked, packed = meter.template.copy(), meter.pack(traces)
     asked["spread_s"] = asked["jitter_s"] = TIME_SPREAD_WIDTHS * asked["width_s"]
     asked["window_s"], asked["top_height"] = asked["width_s"], np.inf
@@ -62,48 +66,87 @@ def fit_in_place(parts: Sequence[Part], traces: InjectionTraces, is_learning: bo
     return meter, meter.measure(packed, asked, meter.census(packed, asked, 1).noises, is_learning)
 
 
+class Teacher(NamedTuple):
+    """An injection that shapes are learned from."""
+
+    surveys: Surveys
+    present: Sequence[Part]  # the single targets that were sighted in it, at their times there
+    drift: Drift
+
+
+def _fit_with_guests(hosts: Sequence[Part], teacher: Teacher) -> tuple[Meter, Answers, dict[int, Guests]]:
+    """Also gives each host's `guests`, by its row in the meter."""
+    targets, named = {target.name: target for target, _ in teacher.present}, possible_guests(hosts, teacher.present)
+    while True:
+        own = [beside_guests(host, named) for host in hosts]
+        meter, answers = fit_in_place(
+            own, teacher.surveys.traces, guests=named + unnamed_guests(own, named, teacher.surveys)
+        )
+        fitted = (answers.results["centre_s"], answers.ions[..., 0], targets)
+        rows = np.flatnonzero(meter.rows < len(hosts)).tolist() if named else []
+        shown = {row: shown_guests(meter, row, *fitted) for row in rows}
+        wanted = {(name, meter.parts[row].target.signal) for row, own in shown.items() for name in own}
+        if len(wanted) == len(named):
+            return meter, answers, shown
+        # One that does not show would only lend the host its shape.
+        named = [guest for guest in named if (guest.target.name, guest.target.signal) in wanted]
+
+
 def learn_shapes(
-    parts: Sequence[Part], teachers: Sequence[Mapping[str, Sighting]], traces: Mapping[str, InjectionTraces]
+    parts: Sequence[Part], sighted: Sequence[Mapping[str, Sighting]], teachers: Mapping[str, Teacher]
 ) -> list[Part]:
     """Each part with the mean of what its teachers show, weighted by their precision. A part that none shows stays."""
     taught = defaultdict(list)
-    for row, sightings in enumerate(teachers):
+    for row, sightings in enumerate(sighted):
         for name in sightings:
             taught[name].append(row)
     lessons: list[list[_Shown]] = [[] for _ in parts]
     for name, rows in taught.items():
-        placed = [Part(parts[row].target, replace(parts[row].model, rt_s=teachers[row][name].rt_s)) for row in rows]
+        placed = [
+            Part(target, replace(model, rt_s=seen.rt_s, heights=(seen.height,)))
+            for (target, model), seen in ((parts[row], sighted[row][name]) for row in rows)
+        ]
         leader = leaders(placed)
         distinct = sorted(set(leader))
-        meter, answers = fit_in_place([placed[at] for at in distinct], traces[name])
-        fitted = {distinct[at]: place for place, at in enumerate(meter.rows.tolist())}
+        meter, answers, guests = _fit_with_guests([placed[at] for at in distinct], teachers[name])
+        fitted = dict(zip(distinct, meter.rows.argsort().tolist(), strict=False))
         for at, row in enumerate(rows):
-            moved_s = parts[row].model.rt_s - placed[at].model.rt_s
-            if shown := _lesson(meter, answers, fitted[leader[at]], traces[name], moved_s):
+            place = fitted[leader[at]]
+            if shown := _lesson(meter, answers, place, teachers[name], guests.get(place, {})):
                 lessons[row].append(shown)
-    return [Part(target, _mean(model, own)) for (target, model), own in zip(parts, lessons, strict=True)]
+    return [Part(target, _taught(model, own)) for (target, model), own in zip(parts, lessons, strict=True)]
 
 
-def _lesson(meter: Meter, answers: Answers, row: int, traces: InjectionTraces, moved_s: float) -> _Shown | None:
-    """`moved_s` takes the injection's drift out of the time."""
+def _lesson(meter: Meter, answers: Answers, row: int, teacher: Teacher, guests: Guests) -> _Shown | None:
     (target, model), result = meter.parts[row], answers.results[row]
-    is_sound = result["significance"] > TRUSTED_SIGNIFICANCE and result["misfit"] < TRUSTED_MISFIT
-    if not is_sound or result["is_saturated"] or not result["area"] > 0 or not np.isfinite(answers.knots[row]).all():
+    is_sound = result["significance"] > TRUSTED_SIGNIFICANCE and result["area"] > 0 and not result["is_saturated"]
+    if not (is_sound and np.isfinite(answers.knots[row]).all()):
         return None
     areas = answers.ions[row, :, 0]
     ratios = zip(target.qualifiers, areas[meter.columns_of(row, target.qualifiers)] / areas[0], strict=True)
     knots, scale = with_unit_width(answers.knots[row])
     seen = PeakModel(
-        float(result["centre_s"] + moved_s),
+        float(result["centre_s"] - teacher.drift.shift_s(np.array(result["centre_s"]))),
         float(model.width_s * result["stretching"] * scale),
         tuple(knots.tolist()),
         ion_ratios={str(ion.mz): float(ratio) for ion, ratio in ratios if ratio > 0},
         misfit=float(result["misfit"]),
+        guests=guests,
     )
     shape, stretch = None, meter.stretches[meter.stretch_of[row]]
     if stretch["end"] - stretch["first"] == 1 and (result["fit_end"] or seen.misfit > SMOOTH_MISFIT):
-        shape = seen_shape(traces[target.signal], answers, row, seen.width_s, shape_tables(knots[None])[0])
+        shape = seen_shape(
+            teacher.surveys.traces[target.signal], answers, row, seen.width_s, shape_tables(knots[None])[0]
+        )
     return _Shown(1 / (result["misfit"] ** 2 + result["significance"] ** -2), seen, shape)
+
+
+def _taught(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
+    """A lesson that no smooth shape fits is trusted only if another shows the same details."""
+    trusted = [each for each in lessons if each.model.misfit < TRUSTED_MISFIT]
+    if len(trusted) < len(lessons) and (of_all := _mean(model, lessons)).details:
+        return of_all
+    return _mean(model, trusted)
 
 
 def _mean(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
@@ -115,17 +158,18 @@ def _mean(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
     ratios = {mz: ratio for at in weights.argsort(kind="stable") for mz, ratio in seen[at].ion_ratios.items()}
     details, left_share = common_details([each.shape for each in lessons], knots)
     learned = replace(model, rt_s=rt_s, width_s=width_s, knots=tuple(knots), ion_ratios=ratios, is_learned=True)
-    return replace(learned, details=details, misfit=max(left_share * misfit, LEAST_MISFIT))
+    guests = {name: shares for at in weights.argsort(kind="stable") for name, shares in seen[at].guests.items()}
+    return replace(learned, details=details, guests=guests, misfit=max(left_share * misfit, LEAST_MISFIT))
 
 
 def find_isomers(
-    target: Target, traces: InjectionTraces, span_s: tuple[float, float], width_s: float, surveyed: Floats
+    target: Target, surveys: Surveys, span_s: tuple[float, float], width_s: float, surveyed: Floats
 ) -> list[tuple[float, float]]:
     """The times and heights of a cluster's isomers in a standard: its peaks, and what else their shape leaves over.
 
     `surveyed` has those of its prominent peaks. They serve where the cluster is so dense that it passes for noise.
     """
-    meter = Meter([Part(target, PeakModel(sum(span_s) / 2, SHOULDER_WIDTHS * width_s))])
+    meter, traces = Meter([Part(target, PeakModel(sum(span_s) / 2, SHOULDER_WIDTHS * width_s))]), surveys.traces
     asked = meter.template.copy()
     asked["window_s"] = (span_s[1] - span_s[0]) / 2
     found = meter.census(meter.pack(traces), asked, MOST_ISOMERS).candidates[0][:, [r.TIME, r.HEIGHT]]
@@ -134,7 +178,9 @@ def find_isomers(
     for _ in range(ISOMER_ROUNDS):
         parts = [Part(target, PeakModel(rt_s, width_s)) for rt_s, _ in isomers]
         parts = learn_shapes(
-            parts, [{"": Sighting(rt_s, height, width_s, 0.0)} for rt_s, height in isomers], {"": traces}
+            parts,
+            [{"": Sighting(rt_s, height, width_s, 0.0)} for rt_s, height in isomers],
+            {"": Teacher(surveys, (), Drift())},
         )
         # One that is wider than the others may be two.
         width_s = float(np.quantile([model.width_s for _, model in parts], 0.3))

@@ -14,11 +14,11 @@ from aliquot.integration.kernels.background import MISFIT, VARIANCE, pulls_of
 from aliquot.integration.kernels.compiling import any_int, kernel, unsigned
 from aliquot.integration.kernels.describe import area_under, describe, store_outline
 from aliquot.integration.kernels.fit import Model, width_of
-from aliquot.integration.kernels.foreign import owners_of, weigh_neighbours
+from aliquot.integration.kernels.foreign import is_foreign, owners_of, weigh_neighbours
 from aliquot.integration.kernels.peaks import curves_of, straying_of
 from aliquot.integration.kernels.plain import weigh_baseline
 from aliquot.integration.kernels.precision import fill_errors, loosen, on_their_own
-from aliquot.integration.kernels.region import GAP_STEPS, Region, index_at
+from aliquot.integration.kernels.region import GAP_STEPS, GAP_WIDTHS, Region, index_at
 from aliquot.integration.kernels.stretch import APEX, BACK, FRONT, HEIGHTS, Frame, Stretch
 
 CUT_SHARE = 0.0007  # of the area, that the limits leave out on each side
@@ -49,6 +49,19 @@ def _limits(time_s: Floats, profile: Floats) -> tuple[int, int]:
     total = 0.0
     while first < last - 2 and (total := total + profile[last - 1] * (time_s[last] - time_s[last - 1])) < cut:
         last -= 1
+    return first, last + 1
+
+
+@kernel
+def _unbroken(time_s: Floats, apex_s: float, gap_s: float, profile: Floats) -> tuple[int, int]:
+    """The points about an apex, up to any gap in the recording. A line across one would add area that nobody saw."""
+    first = last = index_at(time_s, apex_s)
+    while first > 0 and time_s[first] - time_s[first - 1] <= gap_s:
+        first -= 1
+    while last < time_s.size - 1 and time_s[last + 1] - time_s[last] <= gap_s:
+        last += 1
+    if last - first < 2 or not area_under(time_s[first : last + 1], profile[first : last + 1]) > 0:
+        return 0, time_s.size
     return first, last + 1
 
 
@@ -114,11 +127,12 @@ def take_areas(
         for i in range(time_s.size):
             fine[c, i] *= scale * peaks[c, HEIGHTS]
             left[i] -= fine[c, i]
-        if owners[c] < 0 and peaks[c, HEIGHTS] != 0:
+        if is_foreign(stretch, owners[c]) and peaks[c, HEIGHTS] != 0:
             has_foreign = True
             for i in range(x.size):
                 foreign[i] += scale * peaks[c, HEIGHTS] * curves[c, i]
 
+    gap_s = max(GAP_STEPS * region.step_s, frame.width_s)
     for p in range(parts.size):
         part, result = parts[p], results[p]
         weigh_neighbours(stretch, frame, peaks, curves, owners, any_int(p), parts, result)
@@ -137,14 +151,17 @@ def take_areas(
                 profile[i] += fine[c, i]
         for i in range(time_s.size):
             if i > 0:
-                recorded += fine[p, i] * min(time_s[i] - time_s[i - 1], max(GAP_STEPS * region.step_s, frame.width_s))
+                recorded += fine[p, i] * min(time_s[i] - time_s[i - 1], gap_s)
             profile[i] += share[i] * left[i]
         result["area"] = result["height"] = 0.0
-        if not (peaks[p, HEIGHTS] > 0 and area_under(time_s, profile) > 0):
+        if not (ions[p, 0, 1] > 0 and area_under(time_s, profile) > 0):
             continue
         halves = part["front_area"] * math.exp(peaks[p, FRONT]) + part["back_area"] * math.exp(peaks[p, BACK])
-        result["recorded_share"] = recorded / (scale * peaks[p, HEIGHTS] * halves * frame.width_s)
-        first, end = _limits(time_s, profile)
+        whole = scale * peaks[p, HEIGHTS] * halves * frame.width_s  # 0 if all of it is in a peak that was merged
+        result["recorded_share"] = recorded / whole if whole > 0 else 1.0
+        low, high = _unbroken(time_s, result["centre_s"], max(gap_s, GAP_WIDTHS * frame.width_s), profile)
+        first, end = _limits(time_s[low:high], profile[low:high])
+        first, end = low + first, low + end
         area = area_under(time_s[first:end], profile[first:end])
         plain = area_under(time_s[first:end], signal[first:end]) - area_under(time_s[first:end], under[first:end])
         is_clear = share[index_at(fine_x, peaks[p, APEX])] > 0.5 and not result["is_fused"]

@@ -113,7 +113,7 @@ def _is_odd(stretch: Stretch, peaks: Floats, p: int) -> bool:
     for k in range(1, len(stretch.y)):
         due = stretch.ratios[p, k] * height
         is_odd |= due > 0 and abs(peaks[p, HEIGHTS + k] - due) > ODD_RATIO * due + ODD_NOISES
-    return is_odd and height > TELLING_NOISES and not aim[s.IS_LOOSE]
+    return is_odd and height > TELLING_NOISES and not (aim[s.IS_LOOSE] or aim[s.IS_GUEST])
 
 
 @kernel

@@ -68,7 +68,8 @@ def owners_of(stretch: Stretch, peaks: Floats) -> Indices:
         for part in range(len(stretch.aims)):
             distance = peaks[c, APEX] - peaks[part, APEX]
             own = abs(distance) * math.exp(-peaks[part, FRONT if distance < 0 else BACK])
-            if own < gap and (peaks[part, HEIGHTS] > 0 or part == c):
+            is_stranger = stretch.aims[part, s.IS_GUEST] > 0 and _is_other_compound(stretch, peaks, c, part)
+            if own < gap and ((peaks[part, HEIGHTS] > 0 and not is_stranger) or part == c):
                 p, gap = part, own
         if c < len(stretch.aims):
             p, is_merged = c, True
@@ -96,6 +97,12 @@ def owners_of(stretch: Stretch, peaks: Floats) -> Indices:
 
 
 @kernel
+def is_foreign(stretch: Stretch, owner: int) -> bool:
+    """To a target, a guest is a foreign peak like any other."""
+    return owner < 0 or stretch.aims[owner, s.IS_GUEST] > 0
+
+
+@kernel
 def weigh_neighbours(
     stretch: Stretch, frame: Frame, peaks: Floats, curves: Floats, owners: Indices, p: int, parts: Records, result: Any
 ) -> None:
@@ -120,9 +127,9 @@ def weigh_neighbours(
         if height > RESOLVED_SHARE * peaks[p, HEIGHTS] and not (is_isomer or is_ground):
             resolution = min(resolution, 1.18 * abs(peaks[c, APEX] - apex) / (width + width_of(peaks, c)))
         is_peak = width_of(peaks, c) < HUMP_WIDTHS * math.exp(aim[s.WIDTH])
-        if owners[c] < 0:
+        if is_foreign(stretch, owners[c]):
             overlap += unit * width * abs(height) * product / square * min(width / width_of(peaks, c), 1.0) ** 2
-        if owners[c] < 0 and height > 0:
+        if is_foreign(stretch, owners[c]) and height > 0:
             bulge = _bulge(stretch.tables, peaks, c, aim[s.AT], STANDING_WIDTHS)
             standing += unit * math.exp(aim[s.WIDTH]) * max(bulge, 0.0)
             at_s = frame.origin_s + frame.width_s * peaks[c, APEX]

@@ -13,6 +13,7 @@ COVERING_SHARE = 0.05  # of its height: an overloaded peak still covers the comp
 SHOULDER_SHARE = 0.12  # a bulge of this share of the signal at the usual time is a peak of its own
 RAGGED_NOISES, RAGGED_SHARE = 3.0, 0.02  # a dip smaller than both together is no valley
 SAME_SPECTRUM, SPECTRUM_NOISES = 0.2, 20.0  # along one compound's peak, an ion's share changes by less than both
+GUEST_SHARE = 0.1  # of the height: a lower guest is not what makes a peak wide
 FLAT_POINTS = 3
 FLAT_NOISES, FLAT_SHARE = 3.0, 0.001  # points this near to the highest are level with it
 LIMIT_SHARE = 0.1  # of the height: a top is not at the detector's limit if the trace goes higher by more
@@ -28,6 +29,8 @@ def overloaded_peak(
     The height is 0 where what it finds does not cover that time, or is another part's.
     """
     signal, part = means[0], parts[p]
+    if part["is_guest"]:
+        return math.nan, 0.0, 0.0, 0.0, False
     usual = index_at(time_s, part["expected_s"] if math.isnan(part["start_s"]) else part["start_s"])
     apex, base = usual, -math.inf
     for side in (-1, 1):
@@ -66,7 +69,7 @@ def overloaded_peak(
     is_alone = True
     for other in range(parts.size):
         away_s = parts[other]["expected_s"] - apex_s
-        if other != p:
+        if other != p and not parts[other]["is_guest"]:
             is_own &= abs(away_s) > abs(part["expected_s"] - apex_s)
             is_alone &= not -3 * front_s < away_s < 3 * back_s
     if not is_own:
@@ -89,7 +92,8 @@ def overloaded_peak(
             (means[k, early] - lowest) / (signal[early] - base),
             (means[k, late] - lowest) / (signal[late] - base),
         )
-        is_overloaded &= abs(one - two) < SAME_SPECTRUM * max(one, two) + SPECTRUM_NOISES * scales[k] / height
+        slack = SPECTRUM_NOISES * scales[k] / height + GUEST_SHARE * (k >= part["own_signals"])
+        is_overloaded &= abs(one - two) < SAME_SPECTRUM * max(one, two) + slack
     least_s = part["width_s"] / 4
     return apex_s, max(front_s, least_s), max(back_s, least_s), height, is_overloaded
 

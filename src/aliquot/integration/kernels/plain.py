@@ -8,7 +8,7 @@ import numpy as np
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels.compiling import kernel
 from aliquot.integration.kernels.fit import factorise, solve
-from aliquot.integration.kernels.region import index_at
+from aliquot.integration.kernels.region import GAP_WIDTHS, index_at
 from aliquot.integration.kernels.stretch import Frame, Stretch
 
 FOOT_WIDTHS = 0.4  # how far beyond the fitted limits the feet may lie
@@ -75,6 +75,9 @@ def weigh_baseline(stretch: Stretch, frame: Frame, baseline: Floats, width: floa
         twist = max(rise - span * max(early, late), span * min(early, late) - rise, 0.0)
         result["twist_area"] = twist * width * frame.width_s
 
+    for i in range(first, last):
+        if x[i + 1] - x[i] > GAP_WIDTHS:  # there is no valley to be seen
+            return
     if not first < top < last or result["height"] < CLEAR_NOISES * result["noise"]:
         return
     left, right = _feet(x, y, first, top, last)

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 Records = NDArray[Any]
 Indices = NDArray[np.int64]
 
-# A part is a target, or one isomer of a cluster. Widths are at half height.
+# A part is a target, one isomer of a cluster, or a guest (see `guests`). Widths are at half height.
 PART = np.dtype(
     [
         ("owner", "i8"),  # the isomers of a cluster have the same
+        ("is_guest", "i8"),
+        ("own_signals", "i8"),  # how many of its stretch's signals are not just the guests'
         ("width_s", "f8"),
         ("front", "f8"),  # how far the shape reaches from its apex, in widths
         ("back", "f8"),

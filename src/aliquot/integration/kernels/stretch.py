@@ -44,7 +44,7 @@ SAME_PEAK_WIDTHS = 0.6  # candidates that are nearer than this are one peak
 # A peak's row: its apex, the logs of its two half-widths against the shape's, its height on each signal, and its shape.
 APEX, FRONT, BACK, HEIGHTS, SHAPE = 0, 1, 2, 3, -1
 # What is expected of a part. Its width is a mean of FRONT and BACK, and its skew their difference.
-AT, SPREAD, EARLIEST, LATEST, JITTER, WIDTH, SKEW, IS_LOOSE = range(8)
+AT, SPREAD, EARLIEST, LATEST, JITTER, WIDTH, SKEW, IS_GUEST, IS_LOOSE = range(9)
 
 
 class Stretch(NamedTuple):
@@ -164,10 +164,12 @@ def lay_out(
         part, aim = parts[p], aims[p]
         apex_s = part["expected_s"] if math.isnan(part["start_s"]) else part["start_s"]
         earliest_s, latest_s = part["expected_s"] - part["window_s"], part["expected_s"] + part["window_s"]
-        if p > 0:
-            earliest_s = max(earliest_s, (parts[p - 1]["expected_s"] + part["expected_s"]) / 2)
-        if p < parts.size - 1:
-            latest_s = min(latest_s, (parts[p + 1]["expected_s"] + part["expected_s"]) / 2)
+        aim[IS_GUEST] = part["is_guest"]
+        for other in range(parts.size):
+            if other != p and not (part["is_guest"] or parts[other]["is_guest"]):
+                halfway_s = (parts[other]["expected_s"] + part["expected_s"]) / 2
+                earliest_s = max(earliest_s, halfway_s) if other < p else earliest_s
+                latest_s = min(latest_s, halfway_s) if other > p else latest_s
         aim[AT], aim[SPREAD] = (part["expected_s"] - origin_s) / width_s, part["spread_s"] / width_s
         aim[EARLIEST], aim[LATEST] = (earliest_s - origin_s) / width_s, (latest_s - origin_s) / width_s
         aim[JITTER], aim[WIDTH], aim[SKEW] = part["jitter_s"] / width_s, math.log(part["width_s"] / width_s), form[1]
