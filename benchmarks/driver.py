@@ -28,7 +28,7 @@ def real_survey():
 
 def answer_at_once(run, errand):
     found = real_survey()
-    return replace(found, outcome=replace(found.outcome, batch=errand.target.batch, folder=str(errand.target.folder)))
+    return replace(found, outcome=replace(found.outcome, batch=errand.target.batch, folder=errand.target.source))
 
 
 class Counting(Watcher):

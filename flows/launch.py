@@ -5,7 +5,7 @@ Imports are late on purpose: the Prefect server loads in its own process meanwhi
 
 import gc
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -103,10 +103,9 @@ def _run_flow(server: Server, runner: "Runner") -> "RunReport":
             wait_for_history(str(state.state_details.flow_run_id), len(following.task_runs))
         if state.is_cancelled():
             raise RunStopped(CANCELLED)
-        try:
-            return outside_event_loop(state.result)
-        except RunFailed as failed:
-            return failed.report
+        with suppress(RunFailed):
+            outside_event_loop(state.result)
+        return runner.report
 
 
 def _call_flow(request: "Request") -> "State[Any]":

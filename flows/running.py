@@ -15,7 +15,7 @@ from prefect import get_run_logger, runtime
 from prefect.client.orchestration import get_client
 from prefect.exceptions import PrefectException
 from prefect.logging.handlers import PrefectConsoleHandler
-from prefect.states import Cancelled, Failed, State
+from prefect.states import Cancelled, Completed, Failed, State
 from pydantic import BaseModel
 
 from aliquot.errors import InputError
@@ -121,7 +121,10 @@ class FlowRun(ExitStack):
             report = self._runner.report
             _log(report)
             artifacts.attach_report(report, self._programme)
-            self.ending = report if report.ok else Failed(message=str(RunFailed(report)), data=RunFailed(report))
+            if not report.ok:
+                self.ending = Failed(message=str(RunFailed(report)), data=RunFailed(report))
+            else:  # Prefect walks through all that a flow returns, and `run_paths` has the report already
+                self.ending = Completed(message=report.headline) if self._launched else report
         return isinstance(error, InputError)
 
     @cached_property

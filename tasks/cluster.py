@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import dask
+from dask.utils import key_split
 from distributed import Client, Future, KilledWorker, LocalCluster, fire_and_forget
 from distributed.client import FutureCancelledError
 
@@ -35,6 +36,7 @@ _LOCAL_CONFIG = {
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.tick.cycle": "10s",
     "distributed.admin.tick.limit": "1h",
+    "distributed.admin.low-level-log-length": 10,
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.client.scheduler-info-interval": "30s",
     "distributed.scheduler.active-memory-manager.start": False,
@@ -108,6 +110,7 @@ class Cluster:
         finally:
             for _, future in under_way.values():
                 future.release()
+            key_split.cache_clear()  # it would keep 100,000 of the keys
 
     def _submit(
         self, name: str, step: Callable[..., Any], arguments: tuple[Any, ...], near: str | None = None

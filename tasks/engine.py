@@ -43,7 +43,7 @@ def batches(run: Run, errands: Sequence[Errand], hear: Hear, first: str, last: s
     for number, found in cluster.stream("batch", take_patiently, [(run, errand) for errand in errands]):
         target = errands[number].target
         if isinstance(found, Exception):
-            found = Survey(outcome=failure(target.batch, str(target.folder), found))
+            found = Survey(outcome=failure(target.batch, target.source, found))
         hear(errands[number], found)
 
 

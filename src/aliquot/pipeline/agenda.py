@@ -23,7 +23,7 @@ class Agenda:
         self._options = options
         self._conclude = conclude
         self._due = [Errand(target) for target in targets]
-        self._known = {str(errand.target.folder) for errand in self._due}
+        self._known = {errand.target.source for errand in self._due}
         self._borrowers: dict[str, list[tuple[Errand, Survey]]] = defaultdict(list)  # by the lender that they await
 
     @property
@@ -35,7 +35,7 @@ class Agenda:
         return due
 
     def hear(self, errand: Errand, found: Survey) -> None:
-        folder, lender = str(errand.target.folder), found.facts.lender if found.facts else None
+        folder, lender = errand.target.source, found.facts.lender if found.facts else None
         if not found.selected:
             self.left_out[folder] = errand.target, lender
             if folder in self._borrowers:
@@ -45,7 +45,8 @@ class Agenda:
             self._bring_in(lender)
         else:
             assert found.outcome is not None
-            self._settle(found.outcome)
+            # The words that came back from a worker are copies.
+            self._settle(replace(found.outcome, batch=errand.target.batch, folder=folder))
 
     def add_followers(self, is_stored: Callable[[str], bool]) -> bool:
         """A stored batch must not be left on a calibration that has changed, whatever the filters say."""
@@ -61,7 +62,7 @@ class Agenda:
         waiting, self._borrowers = self._borrowers, defaultdict(list)
         for target in (errand.target for borrowers in waiting.values() for errand, _ in borrowers):
             message = "its files changed while it was being processed"
-            self._settle(Outcome(target.batch, str(target.folder), "waiting", message=message))
+            self._settle(Outcome(target.batch, target.source, "waiting", message=message))
 
     def _bring_in(self, lender: str) -> None:
         """A calibration is always taken from a stored version of its batch."""

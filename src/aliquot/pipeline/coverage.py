@@ -47,7 +47,7 @@ class RunCoverage:
         yield from self._of_filters()
         for programme, home in zip(self._request.programmes, self._homes, strict=True):
             seen, is_whole = self._seen[home], programme in self._request.whole_programmes
-            folders = {str(each.folder) for each in self._request.targets if each.batch not in withdrawn}
+            folders = {each.source for each in self._request.targets if each.batch not in withdrawn}
             own = {folder for folder in folders if self._home(folder) == home}
             if is_whole:
                 yield from _of_programme(programme, seen, own)

@@ -63,7 +63,7 @@ def take_batch(
     except ReportNotWritten as error:
         outcome = replace(error.outcome, message=error.why)
     except Exception as error:
-        outcome = failure(errand.target.batch, str(errand.target.folder), error)
+        outcome = failure(errand.target.batch, errand.target.source, error)
     return replace(found, job=None, outcome=outcome)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from upath import UPath
 
 from aliquot.basics.arguments import several
-from aliquot.basics.paths import Location, exists, is_file, is_folder
+from aliquot.basics.paths import Location, child, exists, is_file, is_folder
 from aliquot.batch import BatchSettings
 from aliquot.errors import Fault, InputError
 from aliquot.pipeline.options import Reprocessing, RunOptions, WrongCall
@@ -32,13 +32,23 @@ class Arrival:
 
 @dataclass(frozen=True, slots=True)
 class RequestedBatch:
-    folder: UPath
+    """It shares its parent with its siblings, since a path for each would be half of what a run keeps of a batch."""
+
+    parent: UPath
+    batch: str
+    source: str  # the folder, as text
     settings: BatchSettings
-    arrival: Arrival | None = None  # None where the user's word that it is there is all that there is to go by
+    arrival: Arrival | None  # None where the user's word that it is there is all that there is to go by
 
     @property
-    def batch(self) -> str:
-        return self.folder.name
+    def folder(self) -> UPath:
+        return child(self.parent, self.batch)
+
+
+def _requested(
+    folder: UPath, settings: BatchSettings, arrival: Arrival | None, parents: dict[UPath, UPath]
+) -> RequestedBatch:
+    return RequestedBatch(parents.setdefault(folder.parent, folder.parent), folder.name, str(folder), settings, arrival)
 
 
 @dataclass(frozen=True)
@@ -95,7 +105,8 @@ def resolve(
     reprocessing: Reprocessing | None = None,
 ) -> Request:
     """A faulty programme is noted as a problem, so that the other paths still run."""
-    targets: dict[UPath, RequestedBatch] = {}
+    targets: dict[str, RequestedBatch] = {}
+    parents: dict[UPath, UPath] = {}
     programmes: dict[UPath, Programme] = {}
     whole, homeless = [], []
     faults: list[Fault] = []
@@ -109,7 +120,9 @@ def resolve(
                 home = path if is_programme(path) else programme_folder_of(path)
                 if home is None:
                     homeless.append(path)
-                    targets[path] = RequestedBatch(path, BatchSettings(), _arrival(None, options, is_named=True))
+                    targets[str(path)] = _requested(
+                        path, BatchSettings(), _arrival(None, options, is_named=True), parents
+                    )
                     continue
                 programme = programmes.get(home) or _loaded(home)
                 found = batches_under(home / BATCHES) if home == path else batches_at(path)
@@ -123,8 +136,8 @@ def resolve(
         is_named = found.folders == [path]
         settings, arrival = programme.settings, _arrival(programme, options, is_named)
         for each in found.folders:
-            if is_named or each not in targets:
-                targets[each] = RequestedBatch(each, settings, arrival)
+            if is_named or str(each) not in targets:
+                targets[str(each)] = _requested(each, settings, arrival, parents)
     faults = list(dict.fromkeys(faults))
     if faults and not (programmes or homeless):
         raise InputError(*faults) from cause
@@ -140,7 +153,7 @@ def requested(folder: Location, options: RunOptions) -> RequestedBatch:
     home = programme_folder_of(path)
     programme = None if home is None else load_programme(home)
     settings = programme.settings if programme else BatchSettings()
-    return RequestedBatch(path, settings, _arrival(programme, options, is_named=True))
+    return _requested(path, settings, _arrival(programme, options, is_named=True), {})
 
 
 def _loaded(home: UPath) -> Programme:

@@ -133,7 +133,7 @@ class Runner:
             claim_for_earlier_releases(store, list(self._versions))
             if programmes:
                 store.record_programme(programmes[0].record())
-            present = {str(target.folder) for target in self.request.targets}
+            present = {target.source for target in self.request.targets}
             homes = tuple(str(programme.folder / BATCHES) for programme in self.request.whole_programmes)
             for failed in list(self._failed_before.values()):
                 if failed.source.startswith(homes) and failed.source not in present:  # renamed or removed
@@ -148,7 +148,7 @@ class Runner:
         refused: dict[str, Outcome] = {}
         for batch, targets in by_name.items():
             if len(targets) > 1:
-                folders = sorted(str(target.folder) for target in targets)
+                folders = sorted(target.source for target in targets)
                 own = next((source for source in self._sources(batch) if source in folders), None)
                 problem = "these folders have the same name, and a batch is known by its folder's name"
                 cure = f"The store has the one in {own}: rename the others." if own else "Rename all but one."
@@ -177,7 +177,7 @@ class Runner:
 
     def _glanced(self, errand: Errand, also_new: bool) -> Survey | None:
         target = errand.target
-        if refusal := self._refused.get(str(target.folder)):
+        if refusal := self._refused.get(target.source):
             return Survey(outcome=refusal)
         if target.batch in self._withdrawn:
             return passed_over(target, self._withdrawn[target.batch])
@@ -191,7 +191,7 @@ class Runner:
 
     def _hear(self, errand: Errand, found: Survey) -> None:
         if found.facts:
-            self._coverage.note(str(errand.target.folder), found.facts)
+            self._coverage.note(errand.target.source, found.facts)
         if self._is_counting and not found.selected:
             self.watcher.done(errand.target.batch)
         self._agenda.hear(errand, found)

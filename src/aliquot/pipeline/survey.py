@@ -83,7 +83,7 @@ def passed_over(target: RequestedBatch, withdrawal: Withdrawal) -> Survey:
 
 
 def _outcome(target: RequestedBatch, status: Fate, message: str) -> Outcome:
-    return Outcome(target.batch, str(target.folder), status, message=message)
+    return Outcome(target.batch, target.source, status, message=message)
 
 
 def _still_arriving(target: RequestedBatch, listing: Listing) -> Survey | None:
@@ -112,7 +112,7 @@ def _recalled(run: Run, target: RequestedBatch, listing: Listing, memo: Memo, me
     if memo.fingerprint != _fingerprint(target, method_file, listing, memo.watched):
         return None
     page = current_page(run, target.batch, memo.version)
-    unchanged = Outcome(target.batch, str(target.folder), "unchanged", memo.version, summary=memo.summary, page=page)
+    unchanged = Outcome(target.batch, target.source, "unchanged", memo.version, summary=memo.summary, page=page)
     return Survey(memo.facts, outcome=unchanged, lender_version=memo.lender_version)
 
 
@@ -151,4 +151,4 @@ def _with_own_limits(batch: Batch) -> Batch:
 
 
 def _fingerprint(target: RequestedBatch, method_file: str | None, listing: Listing, watched: list[str]) -> str:
-    return digest(numbers_hash(), str(target.folder), repr(target.settings), method_file, listing.fingerprint(watched))
+    return digest(numbers_hash(), target.source, repr(target.settings), method_file, listing.fingerprint(watched))
