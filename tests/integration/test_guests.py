@@ -1,4 +1,4 @@
-"""Synthetic standards that are crowded themselves: by peaks that the method does not name, or by targets that share ions."""
+"""Synthetic standards that are crowded themselves: by unnamed peaks, or by targets that share ions."""
 
 import json
 

@@ -82,3 +82,41 @@ def test_subtraction_without_a_solvent_blank_is_refused(tmp_path):
     write_bleeding_batch(tmp_path, ["sample"])
     with pytest.raises(aliquot.InputError, match="no readable solvent_blank"):
         aliquot.process_batch(tmp_path)
+
+
+def wandering_bench():
+    """Six standards of alkanes, each on a baseline that has its own slow wave, five noises high."""
+    rng, bench = np.random.default_rng(3), Bench(window("TPH", 110, 290))
+
+    def wave():
+        return 5 * np.sin(2 * np.pi * (TIME / rng.uniform(200, 400) + rng.uniform()))
+
+    for level, height in zip("112233", (100, 100, 400, 400, 1000, 1000), strict=True):
+        bench.inject(f"standard {len(bench.rows)}", alkanes(height) + wave(), "calibration", level)
+    return bench, wave
+
+
+def test_a_wander_that_the_standards_show_is_no_area():
+    bench, wave = wandering_bench()
+    for number in range(6):
+        bench.inject(f"S{number}", alkanes(300) + wave())
+    peaks = bench.peaks()
+    heights = (100, 100, 400, 400, 1000, 1000, *[300] * 6)
+    assert peaks["area"].to_numpy() == pytest.approx([area(4 * height) for height in heights], rel=0.03)
+    assert not peaks["needs_review"].head(6).any()
+
+
+def test_an_oil_is_counted_over_the_wander_and_bounded_under_it():
+    bench, _ = wandering_bench()
+    oil = np.exp(-0.5 * ((TIME - 200) / 25) ** 2)
+    peaks = bench.inject("much", 300 * oil).inject("little", 12 * oil).peaks().xs("TPH", level="peak")
+    assert peaks.loc["much"].area == pytest.approx(part_of(300 * oil, 110, 290), rel=0.02)
+    assert peaks.loc["little"].needs_review
+    assert peaks.loc["little"].area_bound > 0.9 * part_of(12 * oil, 110, 290)
+
+
+@pytest.mark.parametrize("share", [0.02, 1])
+def test_a_hump_that_grows_with_the_standards_is_their_own(share):
+    oil = share * np.exp(-0.5 * ((TIME - 200) / 25) ** 2)
+    peaks = Bench(window("TPH", 110, 290)).standards(lambda height: alkanes(height) + height * oil).peaks()
+    assert peaks["area"].iloc[-1] == pytest.approx(area(4000) + part_of(1000 * oil, 110, 290), rel=0.03)

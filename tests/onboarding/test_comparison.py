@@ -105,6 +105,10 @@ def test_only_a_unit_is_scaled_away_and_never_a_bias(ratio, scale):
     assert area_scale(pd.Series([ratio]), pd.Series([1.0])) == pytest.approx(scale)
 
 
+def test_ripples_do_not_decide_the_unit_of_a_vendors_areas():
+    assert area_scale(pd.Series([1000.0, 510, 9, 12, 20]), pd.Series([990.0, 500, 1, 1, 2])) == 1
+
+
 def test_the_command_writes_the_page_the_record_and_the_table(folder, tmp_path):
     export = save(tmp_path, EXPORT, "vendor.csv")
     page, record, table = (tmp_path / f"c.{ending}" for ending in ("html", "pdf", "csv"))

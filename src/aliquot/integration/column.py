@@ -17,6 +17,7 @@ from aliquot.integration.meter import Meter, Roster
 from aliquot.integration.model import Models, Part
 from aliquot.integration.shapes import leaders
 from aliquot.integration.verdicts import NO_FINDING, ColumnPeaks, PeakDoubt, Route, TracedInjection, is_found
+from aliquot.integration.window_sums import sum_windows
 
 STANDARDS = ("calibration", "check")
 WITHOUT_REFERENCES = ("solvent_blank", "tune")
@@ -54,7 +55,7 @@ def integrate_column(
     for column, target in enumerate(targets):
         if has_time[column] and not target.cluster and target.separation != "auto":
             conventions.separate(peaks, column, own)
-    conventions.sum_windows(peaks, np.flatnonzero(has_time & is_window).tolist(), own, shifts_s)
+    sum_windows(peaks, np.flatnonzero(has_time & is_window).tolist(), own, shifts_s, _are_standards(peaks))
 
     ends_s = np.array([max((t.time_s[-1] for t in one.values() if t.time_s.size), default=0.0) for one in own])
     is_short = ends_s < SHORT_RUN_SHARE * np.quantile(ends_s, 0.6, method="higher")
@@ -63,6 +64,10 @@ def integrate_column(
     is_settled = is_found(findings) & (findings["doubts"] == 0)
     findings["area_bound"][is_settled | (findings["doubts"] & UNBOUNDED > 0)] = np.nan
     return peaks
+
+
+def _are_standards(peaks: ColumnPeaks) -> np.ndarray:
+    return np.array([injection.type in STANDARDS for injection in peaks.injections])
 
 
 def _odds(injection: TracedInjection, target: Target) -> float:
@@ -107,7 +112,7 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
         np.flatnonzero(meter.template["is_guest"] == 0),
     )
     censuses = [meter.census(meter.pack(one), searched, retention.MOST_CANDIDATES) for one in traces]
-    is_standard = np.array([injection.type in STANDARDS for injection in peaks.injections])
+    is_standard = _are_standards(peaks)
     candidates = np.array([one.candidates[hosts] for one in censuses])
     drift = retention.follow(meter.roster(hosts), candidates, part_odds[:, hosts], is_standard.tolist())
     drift = place_guests(drift, meter, hosts, {peaks.targets[column].name: own[0] for column, own in rows.items()})

@@ -1,25 +1,19 @@
-"""Areas by a convention: from valley to valley, drop lines, tangent skims, and everything in a window."""
+"""Areas by a convention: from valley to valley, between drop lines, or above a tangent."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from aliquot.basics.traces import Floats, InjectionTraces, Trace
+from aliquot.basics.traces import Floats, InjectionTraces
 from aliquot.integration.kernels.plain import CLEAR_NOISES
-from aliquot.integration.kernels.records import MAX_OUTLINE_POINTS
-from aliquot.integration.profiles import between, half_widths_s, lower_hull
+from aliquot.integration.profiles import between, lower_hull
 from aliquot.integration.review import (
-    DETECTION_NOISES,
-    DOUBTFUL_SHARE,
     HABIT_PEAKS,
-    LEAST_UNCERTAINTY,
-    TRACE_SHARE,
     Fitted,
     doubtful_share,
 )
 from aliquot.integration.valleys import between_valleys
 from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, PeakPlace, Route, is_found
-from aliquot.integration.windows import WindowArea, measure_window
 
 # A clean peak has valleys, and a rise of the baseline, under these shares of its height.
 VALLEY_SHARE, LEVEL_SHARE = 0.2, 0.3
@@ -28,11 +22,8 @@ RESOLVED, RESOLVED_VALLEY_SHARE = 1.6, 0.05  # a resolved one has this resolutio
 HABIT_SHARE, LARGEST_DEPARTURE = 0.03, 0.3
 CHANGE_SHARE = 0.4  # of that difference is uncertain
 UNTAUGHT_CHANGE_SHARE = 0.6  # and more where no standard speaks for either: a tenth of the area is then doubted
+OUTVOTED_CHANGE_SHARE = 0.25  # and less where that fit is sure of itself, since drop lines err in fused peaks
 QUIET_RATIO = 3.0  # of that difference, to what the flanks leave in doubt
-
-ADJOINING_WIDTHS = 2.0  # windows this near to each other share a baseline
-WINDOW_ERRORS = 3.0  # a window holds something if its area is this many times its uncertainty
-SATURATION_NOISES = 1000.0  # three equal points at the top of a peak this high are no chance
 
 
 def prefer_plain(peaks: ColumnPeaks, columns: np.ndarray, fitted: Fitted, traces: Sequence[InjectionTraces]) -> None:
@@ -88,6 +79,8 @@ def prefer_valleys(peaks: ColumnPeaks, traces: Sequence[InjectionTraces]) -> Non
         if HABIT_SHARE * finding["area"] < change < allowed and np.trapezoid(drawn.top - drawn.baseline) > 0:
             route = Route.PLAIN if is_resolved else Route.VALLEYS
             _overrule(peaks, (place, column), route, drawn[:3], UNTAUGHT_CHANGE_SHARE)
+        elif change >= allowed:
+            _doubt(peaks, (place, column), OUTVOTED_CHANGE_SHARE * change)
 
 
 def _overrule(
@@ -96,12 +89,18 @@ def _overrule(
     """Put an area by convention in place of the fitted one, whose difference from it is then a doubt."""
     finding = peaks.findings[cell]
     fitted_area = finding["area"]
-    _redraw(peaks, cell, *curves)
+    peaks.redraw(cell, *curves)
     peaks.foreign.pop(cell, None)
     finding["route"], change = route, finding["area"] - fitted_area
-    finding["area_uncertainty"] = max(finding["area_uncertainty"], doubted_share * abs(change))
     finding["area_bound"] += max(change, 0)
-    if doubted_share * abs(change) > doubtful_share(peaks.targets[cell[1]]) * finding["area"]:
+    _doubt(peaks, cell, doubted_share * abs(change))
+
+
+def _doubt(peaks: ColumnPeaks, cell: PeakPlace, uncertainty: float) -> None:
+    finding = peaks.findings[cell]
+    finding["area_bound"] += 2 * max(uncertainty - finding["area_uncertainty"], 0)
+    finding["area_uncertainty"] = max(finding["area_uncertainty"], uncertainty)
+    if uncertainty > doubtful_share(peaks.targets[cell[1]]) * finding["area"]:
         finding["doubts"] |= PeakDoubt.NOISY
 
 
@@ -124,90 +123,6 @@ def separate(peaks: ColumnPeaks, column: int, traces: Sequence[InjectionTraces])
             )
             own = slice(first, last + 1)
             if np.trapezoid((top - baseline)[own], time_s[own]) > 0:
-                _redraw(peaks, (place, column), time_s[own], baseline[own], top[own])
+                peaks.redraw((place, column), time_s[own], baseline[own], top[own])
                 findings["route"][place] = Route.SKIM if target.separation == "skim" else Route.DROP
                 findings["area_bound"][place] = max(findings["area_bound"][place], findings["area"][place])
-
-
-def _redraw(peaks: ColumnPeaks, cell: PeakPlace, time_s: Floats, baseline: Floats, top: Floats) -> None:
-    finding, profile = peaks.findings[cell], top - baseline
-    area = np.trapezoid(profile, time_s)
-    if cell in peaks.ions:  # the same share of each ion, so that their ratios stay
-        peaks.ions[cell][:, 0] *= area / finding["area"]
-    finding["area"], finding["height"] = area, profile.max()
-    finding["start_s"], finding["end_s"] = time_s[0], time_s[-1]
-    lift = np.trapezoid(baseline, time_s) / (time_s[-1] - time_s[0]) - (baseline[0] + baseline[-1]) / 2
-    finding["baseline_start"], finding["baseline_end"] = baseline[0] + lift, baseline[-1] + lift
-    # A long window keeps more points than a peak, since it holds many.
-    kept = np.unique(np.r_[0 : time_s.size : -(-time_s.size // (10 * MAX_OUTLINE_POINTS)), time_s.size - 1])
-    peaks.outlines[cell] = [(time_s[kept] / 60, baseline[kept], top[kept])]
-
-
-def sum_windows(
-    peaks: ColumnPeaks, columns: Sequence[int], traces: Sequence[InjectionTraces], shifts_s: Floats
-) -> None:
-    """Fill in the windows, which move with the drift. The laboratory's own standards are no part of them."""
-    models = {column: peaks.models[peaks.targets[column].name][0] for column in columns}
-    limits_s = {column: model.rt_s + np.array([-1, 1]) * model.half_span_s for column, model in models.items()}
-    for column, model in models.items():
-        target, span = peaks.targets[column], [column]
-        alike = [other for other in columns if peaks.targets[other].signal == target.signal]
-        for member in span:
-            reach_s = models[member].half_span_s + ADJOINING_WIDTHS * model.width_s
-            near = [
-                one for one in alike if abs(models[one].rt_s - models[member].rt_s) <= reach_s + models[one].half_span_s
-            ]
-            span += [one for one in near if one not in span]
-        span_s = np.array([min(limits_s[one][0] for one in span), max(limits_s[one][1] for one in span)])
-        for place, own in enumerate(traces):
-            shift_s = shifts_s[place, span].mean()
-            asked = (limits_s[column] + shift_s, span_s + shift_s, model.width_s)
-            window = measure_window(_without_standards(peaks, place, column, own.get(target.signal)), *asked)
-            peaks.findings["expected_s"][place, column] = model.rt_s + shift_s
-            _keep_window(peaks, (place, column), window)
-            if target.ions and is_found(peaks.findings[place, column]):
-                ions = [measure_window(own.get(ion), *asked) for ion in target.ions]
-                peaks.ions[place, column] = np.array([_ion_figures(ion) for ion in ions])
-                peaks.findings["doubts"][place, column] |= PeakDoubt.UNRECORDED * any(ion is None for ion in ions)
-
-
-def _without_standards(peaks: ColumnPeaks, place: int, column: int, trace: Trace | None) -> Trace | None:
-    if trace is None:
-        return None
-    signal = np.array(trace.signal, dtype=float)
-    for other, target in enumerate(peaks.targets):
-        is_added = target.is_reference or target.is_surrogate
-        if is_added and target.signal == peaks.targets[column].signal and target.cluster != "window":
-            for time_min, baseline, top in peaks.outlines.get((place, other), ()):
-                signal -= np.interp(trace.time_s, 60 * time_min, top - baseline, left=0, right=0)
-    return Trace(trace.channel, trace.time_s, signal)
-
-
-def _ion_figures(ion: WindowArea | None) -> tuple[float, float, float]:
-    if ion is None:
-        return np.nan, np.nan, np.nan
-    area = float(np.trapezoid(ion.top - ion.baseline, ion.time_s))
-    return (area, (ion.top - ion.baseline).max(), ion.noise) if area > ion.error else (0.0, 0.0, ion.noise)
-
-
-def _keep_window(peaks: ColumnPeaks, cell: PeakPlace, window: WindowArea | None) -> None:
-    finding = peaks.findings[cell]
-    if window is None:
-        finding["route"] = Route.NOT_RECORDED
-        finding["doubts"] |= PeakDoubt.UNRECORDED
-        return
-    time_s, profile, model = window.time_s, window.top - window.baseline, peaks.models[peaks.targets[cell[1]].name][0]
-    area, finding["noise"] = float(np.trapezoid(profile, time_s)), window.noise
-    is_clear = area > WINDOW_ERRORS * window.error or (window.peak_count > 0 and area > window.error)
-    if not is_clear or profile.max() <= DETECTION_NOISES * window.noise:
-        return
-    _redraw(peaks, cell, time_s, window.baseline, window.top)
-    finding["route"], finding["isomer_count"] = Route.WINDOW, window.peak_count
-    finding["rt_s"], finding["width_s"] = time_s[profile.argmax()], sum(half_widths_s(time_s, profile, 0.5))
-    uncertainty = float(np.linalg.norm([window.error, window.edge_area / 2, LEAST_UNCERTAINTY * area]))
-    finding["area_uncertainty"], finding["area_bound"] = uncertainty, area + 2 * uncertainty + window.edge_area
-    if uncertainty > DOUBTFUL_SHARE * area and profile.max() > TRACE_SHARE * min(model.heights, default=0.0):
-        finding["doubts"] |= PeakDoubt.EDGE if window.edge_area > window.error else PeakDoubt.NOISY
-    tops = np.flatnonzero(window.top == window.top.max())
-    if (tops[2:] - tops[:-2] == 2).any() and profile.max() > SATURATION_NOISES * window.noise:
-        finding["doubts"] |= PeakDoubt.SATURATED

@@ -1,7 +1,7 @@
 """Guests: known peaks that are fitted beside a target so that it does not get their signal, and are not reported there.
 
 A target that co-elutes on another quantifier, and shows on this one's ions, is a guest in every injection. A standard's
-unnamed peaks are guests while the shape is learned: they show its feet, and the fit reaches to the baseline beyond them.
+unnamed peaks are guests while a shape is learned: they show its feet, and take the fit out to the baseline.
 """
 
 from collections import defaultdict
@@ -45,7 +45,7 @@ def _names_an_ion_of(one: Target, other: Target) -> bool:
 
 
 def possible_guests(hosts: Sequence[Part], present: Sequence[Part]) -> list[Part]:
-    """Those of an injection's targets that may show on a host's ions. A method need not list every ion of a compound."""
+    """The targets that may show on a host's ions. A method need not list every ion of a compound."""
     present = [part for part in present if part.target.signal.mz is not None]
     times_s, guests = np.array([part.model.rt_s for part in present]), {}
     for host, model in hosts if present else ():

@@ -10,6 +10,7 @@ import numpy as np
 
 from aliquot.basics.traces import Floats
 from aliquot.batch.target import Target
+from aliquot.integration.kernels.records import MAX_OUTLINE_POINTS
 from aliquot.integration.model import Models
 
 
@@ -122,6 +123,20 @@ class ColumnPeaks:
     outlines: dict[PeakPlace, list[Outline]] = field(default_factory=dict)
     foreign: dict[PeakPlace, Outline] = field(default_factory=dict)  # of the foreign peaks of its fit
     ions: dict[PeakPlace, Floats] = field(default_factory=dict)  # a row of area, height and noise for each
+
+    def redraw(self, cell: PeakPlace, time_s: Floats, baseline: Floats, top: Floats) -> None:
+        """Give a peak the area between two curves."""
+        finding, profile = self.findings[cell], top - baseline
+        area = np.trapezoid(profile, time_s)
+        if cell in self.ions:  # the same share of each ion, so that their ratios stay
+            self.ions[cell][:, 0] *= area / finding["area"]
+        finding["area"], finding["height"] = area, profile.max()
+        finding["start_s"], finding["end_s"] = time_s[0], time_s[-1]
+        lift = np.trapezoid(baseline, time_s) / (time_s[-1] - time_s[0]) - (baseline[0] + baseline[-1]) / 2
+        finding["baseline_start"], finding["baseline_end"] = baseline[0] + lift, baseline[-1] + lift
+        # A long window keeps more points than a peak, since it holds many.
+        kept = np.unique(np.r_[0 : time_s.size : -(-time_s.size // (10 * MAX_OUTLINE_POINTS)), time_s.size - 1])
+        self.outlines[cell] = [(time_s[kept] / 60, baseline[kept], top[kept])]
 
 
 def is_found(findings: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import grey_opening, uniform_filter1d
+from scipy.ndimage import grey_opening, maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
 from aliquot.basics.traces import Floats, Trace
@@ -19,6 +19,8 @@ RESTING_WIDTHS = 6.0  # a trace that is level for this long beside a window is a
 ANCHOR_WIDTHS = 3.0  # the baseline runs through the means of so much resting trace
 PEAK_NOISES = 7.0  # raw noise spans up to about this much
 SHARP_WIDTHS = 5.0  # what is narrower than this is a peak, and no hump
+FOOT_WIDTHS = 1.5  # a peak goes on for so long after it has sunk into the noise
+GROUND_WIDTHS = 3.0  # an error of the ground under a peak is the same over about this length
 BRIDGE_SHARE = 1.0  # of the difference from a straight bridge: the true curve may sag as much again
 HUMP_SHARE = 0.03  # of what lies under the chord from edge to edge: it may be a rise of the baseline
 
@@ -31,6 +33,19 @@ class WindowArea(NamedTuple):
     error: float  # the standard uncertainty of the area
     edge_area: float  # of the peaks that are astride an edge
     peak_count: int
+    ground: Floats  # the trace without its peaks. It lies over the baseline by an oil's hump, or by a wander
+    ground_error: float
+
+    @property
+    def area(self) -> float:
+        return float(np.trapezoid(self.top - self.baseline, self.time_s))
+
+    @property
+    def hump_area(self) -> float:
+        return float(np.trapezoid(self.ground - self.baseline, self.time_s))
+
+    def on_its_ground(self) -> "WindowArea":
+        return self._replace(baseline=self.ground, error=self.ground_error)
 
 
 def measure_window(
@@ -74,7 +89,15 @@ def measure_window(
     astride = np.interp([start_s, end_s], near_s, sharp)
     edge_area = 2 * width_s * astride[astride > PEAK_NOISES * ripple].sum()
     count = find_peaks(top - baseline, prominence=PEAK_NOISES * noise, width=1.25)[0].size
-    return WindowArea(time_s, baseline, top, noise, float(np.linalg.norm(errors)), edge_area, count)
+    is_peak = maximum_filter1d(sharp > RESTING_NOISES * ripple, round(FOOT_WIDTHS * 2 * points) | 1)
+    ground = baseline
+    if not is_peak.all():
+        ground = np.interp(time_s, *_block_means(near_s, smooth, ~is_peak, ANCHOR_WIDTHS * width_s)[:2])
+    peaks_s = step_s * np.count_nonzero(is_peak[(start_s <= near_s) & (near_s <= end_s)]) + width_s
+    ground_error = float(np.hypot(ripple * np.sqrt(GROUND_WIDTHS * peaks_s * width_s), errors[-1]))
+    return WindowArea(
+        time_s, baseline, top, noise, float(np.linalg.norm(errors)), edge_area, count, ground, ground_error
+    )
 
 
 def _up_to_rest(time_s: Floats, smooth: Floats, span_s: Sequence[float], size: int, ripple: float) -> slice:
@@ -88,9 +111,14 @@ def _up_to_rest(time_s: Floats, smooth: Floats, span_s: Sequence[float], size: i
 
 
 def _anchors(time_s: Floats, smooth: Floats, ripple: float, block_s: float) -> tuple[Floats, Floats, Floats]:
-    """The mean time and level of the resting points in each block that has enough, and their number."""
     above = smooth - lower_hull(time_s, smooth)
-    is_resting = above <= RESTING_NOISES * ripple + 1e-9 * np.ptp(smooth)
+    return _block_means(time_s, smooth, above <= RESTING_NOISES * ripple + 1e-9 * np.ptp(smooth), block_s)
+
+
+def _block_means(
+    time_s: Floats, smooth: Floats, is_resting: np.ndarray, block_s: float
+) -> tuple[Floats, Floats, Floats]:
+    """The mean time and level of the resting points in each block that has any, and their number."""
     blocks = ((time_s - time_s[0]) // block_s).astype(int)[is_resting]
     counts = np.bincount(blocks)
     used = counts > 0

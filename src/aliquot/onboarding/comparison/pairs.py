@@ -91,7 +91,9 @@ def judged(pairs: pd.DataFrame, tolerance_pct: float) -> pd.DataFrame:
 def area_scale(ours: pd.Series, theirs: pd.Series) -> float:
     """What turns a vendor's areas into ours: a power of ten, and 60 where one side counts minutes."""
     ratios = (ours / theirs.where(theirs > 0)).dropna()
-    if not (usual := ratios.median()) > 0:
+    # By area, since two integrators may differ tenfold on the ripples of a long table.
+    usual = np.quantile(ratios, 0.5, weights=theirs[ratios.index], method="inverted_cdf") if len(ratios) else 0.0
+    if not usual > 0:
         return 1.0
     scales = (unit * 10.0 ** round(np.log10(usual / unit)) for unit in _AREA_UNITS)
     near = (scale for scale in scales if (ratios / scale - 1).abs().median() < _NEAR_A_UNIT)
