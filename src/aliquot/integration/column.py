@@ -10,12 +10,12 @@ from aliquot.basics.traces import Floats, InjectionTraces
 from aliquot.batch.target import Target
 from aliquot.integration import conventions, retention, review, series
 from aliquot.integration.clusters import count_isomers, sum_isomers
-from aliquot.integration.guests import learned_guests, place_guests
+from aliquot.integration.guests import doubt_blends, learned_guests, place_guests
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.measure import Answers
 from aliquot.integration.meter import Meter, Roster
 from aliquot.integration.model import Models, Part
-from aliquot.integration.shapes import leaders
+from aliquot.integration.shapes import TRUSTED_SIGNIFICANCE, leaders
 from aliquot.integration.verdicts import NO_FINDING, ColumnPeaks, PeakDoubt, Route, TracedInjection, is_found
 from aliquot.integration.window_sums import sum_windows
 
@@ -50,6 +50,7 @@ def integrate_column(
     shifts_s = np.zeros(findings.shape)
     if (fitted := np.flatnonzero(has_time & ~is_window)).size:
         shifts_s = _fit(peaks, fitted, own, odds)
+    doubt_blends(peaks, _are_standards(peaks))
     if not is_from_standards:
         conventions.prefer_valleys(peaks, own)
     for column, target in enumerate(targets):
@@ -125,7 +126,9 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
     noises = np.array([one.noises[..., r.POINT_NOISE] for one in censuses])[:, meter.stretch_of]
 
     denied = review.denied_by_ions(ions[..., 0], meter.ratios, noises * results["unit_area_s"][..., None])
-    fitted = _by_target(peaks, meter, rows, results, drift.parts, denied, is_standard)
+    fitted = _by_target(
+        peaks, meter, rows, results, drift.parts, denied, is_standard, part_odds == retention.KNOWN_ODDS
+    )
     findings = review.judge(fitted)
     for doubt in (series.doubt_times, series.doubt_widths, series.doubt_splits):
         doubt(findings, fitted)
@@ -161,6 +164,7 @@ def _by_target(
     asked: r.Records,
     denied: Floats,
     is_standard: np.ndarray,
+    is_held: np.ndarray,
 ) -> review.Fitted:
     """From arrays with a column for each part, to those with one for each target."""
     least, usual = np.array([model.heights[:2] or (np.nan, 0.0) for _, model in meter.parts]).T
@@ -170,13 +174,17 @@ def _by_target(
     for at, own in enumerate(rows.values()):
         if targets[at].cluster:
             summed[:, at] = sum_isomers(results[:, own], asked[:, own], own.index(leads[at]))
+    # A rider's lowest standards have no top to be surveyed by.
+    is_shown = is_held[:, leads] & is_standard[:, None] & (summed["significance"] > TRUSTED_SIGNIFICANCE)
+    least_area = np.array([least_areas[own].sum() for own in rows.values()])
+    least_area = np.minimum(least_area, summed["area"].min(axis=0, where=is_shown, initial=np.inf))
     return review.Fitted(
         summed,
         asked.take(leads, axis=1),
         np.column_stack([denied[:, own].sum(axis=1) for own in rows.values()]),
         targets,
         [meter.parts[row].model for row in leads],
-        np.array([least_areas[own].sum() for own in rows.values()]),
+        least_area,
         is_standard,
     )
 

@@ -47,7 +47,7 @@ def prefer_plain(peaks: ColumnPeaks, columns: np.ndarray, fitted: Fitted, traces
     )
     is_habit = (shown >= HABIT_PEAKS) & (np.maximum(over, under) > shown / 2)
     is_bent = is_resolved & (is_habit | (differs & (np.abs(departure) > QUIET_RATIO * ripple)))
-    agrees = (results["valley"] < VALLEY_SHARE * height) & (
+    agrees = (results["valley"] < RESOLVED_VALLEY_SHARE * height) & (
         np.abs(change) < 2 * findings["area_uncertainty"][:, columns]
     )
     for place, at in np.argwhere(is_bent | differs & (agrees | (results["is_on_a_shelf"] > 0))).tolist():

@@ -10,20 +10,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from aliquot.basics.traces import Floats, Signal
+from aliquot.basics.traces import Signal
 from aliquot.batch.target import Target
 from aliquot.integration.identify import Surveys
+from aliquot.integration.kernels.measure import Answers
 from aliquot.integration.meter import UNLIKE_RATIO, Meter
 from aliquot.integration.model import Guests, Part, PeakModel
 from aliquot.integration.retention import Retention
+from aliquot.integration.survey import PeakCensus
+from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, is_found
 
 COELUTING_WIDTHS = 1.6  # a peak that is further away has a top of its own, and is fitted well enough as a foreign one
 COINCIDENT_WIDTHS = 0.25  # standards that hold both cannot show what each of two peaks so near adds to an ion
 ALIKE_RATIO = 1.8  # of two widths: peaks that differ by more do not share a shape
 SHOWING_SHARE = 0.03  # of a target's area on an ion: a neighbour that adds less can be left out
+UNSEEN_SHARE = 0.06  # and this much, where nothing but the shape shows it
+BLENDED_WIDTHS, BLEND_SHARE = 0.5, 0.15  # how near two such peaks are, and by how much their mixture may change
 LEAST_SHARE = 1e-3  # stands for none, since the kernels take a ratio of 0 as unknown
 OWN_WIDTHS, TOUCHING_WIDTHS = 0.7, 3.2  # an unnamed peak lies between these distances from the one before it
-TELLING_SHARE = 0.1  # of the target's height: the tail of a lower one does not matter
+TELLING_SHARE = 0.03  # of the target's height: the tail of a lower one does not matter
 MOST_UNNAMED = 4  # on each side of a target; those beyond have little say in its baseline
 
 
@@ -46,16 +51,16 @@ def _names_an_ion_of(one: Target, other: Target) -> bool:
 
 def possible_guests(hosts: Sequence[Part], present: Sequence[Part]) -> list[Part]:
     """The targets that may show on a host's ions. A method need not list every ion of a compound."""
-    present = [part for part in present if part.target.signal.mz is not None]
     times_s, guests = np.array([part.model.rt_s for part in present]), {}
     for host, model in hosts if present else ():
         for at in np.flatnonzero(np.abs(times_s - model.rt_s) < COELUTING_WIDTHS * model.width_s):
             other = present[at].target
-            can_tell = _names_an_ion_of(host, other) or (
-                host.qualifiers and host.signal.channel == other.signal.channel
+            is_apart = host.rt_min is None or other.rt_min is None or _names_an_ion_of(host, other)
+            is_apart = (
+                is_apart or 60 * abs((host.rt_min or 0) - (other.rt_min or 0)) > COINCIDENT_WIDTHS * model.width_s
             )
             is_other = not host.cluster and other.signal != host.signal
-            if can_tell and is_other and 1 / ALIKE_RATIO < model.width_s / present[at].model.width_s < UNLIKE_RATIO:
+            if is_apart and is_other and 1 / ALIKE_RATIO < model.width_s / present[at].model.width_s < UNLIKE_RATIO:
                 guests[other.name, host.signal] = _as_guest(present[at], host.signal, (), {})
     return list(guests.values())
 
@@ -78,10 +83,10 @@ def beside_guests(host: Part, guests: Sequence[Part]) -> Part:
     )
 
 
-def shown_guests(meter: Meter, row: int, centres_s: Floats, areas: Floats, targets: Mapping[str, Target]) -> Guests:
-    """A part's guests, from a fit with the possible ones. `areas` are by part and signal."""
+def shown_guests(meter: Meter, answers: Answers, row: int, targets: Mapping[str, Target], lone_misfit: float) -> Guests:
+    """A part's guests, from a fit with the possible ones. `lone_misfit` is that of a fit without them."""
     (host, model), stretch, shown = meter.parts[row], meter.stretches[meter.stretch_of[row]], {}
-    ions = (host.signal, *host.ions)
+    ions, centres_s, areas = (host.signal, *host.ions), answers.results["centre_s"], answers.ions[..., 0]
     columns = meter.columns_of(row, ions)
     for other in range(stretch["first"], stretch["end"]):
         guest = targets.get(meter.parts[other].target.name) if meter.template["is_guest"][other] else None
@@ -89,8 +94,9 @@ def shown_guests(meter: Meter, row: int, centres_s: Floats, areas: Floats, targe
         if guest is None or not (COINCIDENT_WIDTHS < gap < TOUCHING_WIDTHS and (areas[row, columns] > 0).all()):
             continue
         shares, own = areas[other, columns] / areas[row, columns], areas[other, *meter.columns_of(row, [guest.signal])]
-        # The same share of every ion is the host's own tail, unless the method says that they have an ion in common.
-        if own > 0 and shares.max() - shares.min() * (not _names_an_ion_of(host, guest)) > SHOWING_SHARE:
+        # The same share of every ion may be the host's own tail, unless the method or a better fit says otherwise.
+        is_better = answers.results["misfit"][row] <= lone_misfit and shares.min() > UNSEEN_SHARE
+        if own > 0 and shares.max() - shares.min() * (not (is_better or _names_an_ion_of(host, guest))) > SHOWING_SHARE:
             shown[guest.name] = {
                 str(ion.mz): float(areas[other, k] / own) for ion, k in zip(ions, columns, strict=True)
             }
@@ -110,7 +116,7 @@ def learned_guests(hosts: Sequence[Part], targets: Mapping[str, Part]) -> list[P
     guests = []
     for name, signal in sorted(shares, key=repr):
         own = shares[name, signal] | {targets[name].target.signal: 1.0}
-        ratios = {str(ion.mz): share / own[signal] for ion, share in own.items()}
+        ratios = {repr(ion): share / own[signal] for ion, share in own.items()}
         guests.append(_as_guest(targets[name], signal, list(own), ratios))
     return guests
 
@@ -133,14 +139,39 @@ def place_guests(drift: Retention, meter: Meter, hosts: np.ndarray, rows: Mappin
     return Retention(parts, drift.shifts_s[:, sources], drift.is_contested[:, sources], drift.support)
 
 
+def doubt_blends(peaks: ColumnPeaks, is_standard: np.ndarray) -> None:
+    """Doubt a target whose quantifier the method gives to another too, at a time so near that neither is a guest.
+
+    Its calibration then holds the other's share, and is right only where the two are mixed as in the standards.
+    """
+    models = [peaks.models[target.name][0] for target in peaks.targets]
+    areas = np.where(is_found(peaks.findings), peaks.findings["area"], 0.0)
+    holders = defaultdict(list)
+    for column, target in enumerate(peaks.targets):
+        for ion in target.qualifiers if not (target.cluster or target.is_reference) else ():
+            holders[ion].append(column)
+    for column, (host, model) in enumerate(zip(peaks.targets, models, strict=True)):
+        for other in holders[host.signal] if not host.cluster else ():
+            is_blend = abs(models[other].rt_s - model.rt_s) < BLENDED_WIDTHS * model.width_s
+            is_both = is_standard & (areas[:, column] > 0) & (areas[:, other] > 0)
+            if is_blend and is_both.any() and peaks.targets[other].name not in model.guests:
+                due = areas[:, column] * np.median(areas[is_both, other] / areas[is_both, column])
+                is_unlike = (due > 0) & (np.abs(areas[:, other] - due) > BLEND_SHARE * due)
+                peaks.findings["doubts"][is_unlike, column] |= PeakDoubt.BLENDED
+                peaks.findings["area_bound"][is_unlike, column] = np.nan
+
+
 def unnamed_guests(hosts: Sequence[Part], named: Sequence[Part], surveys: Surveys) -> list[Part]:
     """The peaks that run on from each host with no baseline between them. A host's `heights` is its own, here."""
     taken_s = defaultdict(list)
     for target, model in (*hosts, *named):
         taken_s[target.signal].append(model.rt_s)
-    guests = {}
+    guests = []
     for target, model in hosts:
         peaks = surveys[target.signal]
+        if (system := surveys.system.get(target.signal)) is not None:  # which a high standard may have swallowed
+            peaks = PeakCensus(*map(np.concatenate, zip(peaks, system, strict=True)))
+            peaks = peaks.only(peaks.rt_s.argsort())
         middle = int(peaks.rt_s.searchsorted(model.rt_s))
         for outward in (range(middle - 1, -1, -1), range(middle, peaks.rt_s.size)):
             last_s, count = model.rt_s, 0
@@ -153,7 +184,8 @@ def unnamed_guests(hosts: Sequence[Part], named: Sequence[Part], surveys: Survey
                 ):
                     continue
                 if min(abs(rt_s - other_s) for other_s in taken_s[target.signal]) > OWN_WIDTHS * model.width_s:
-                    guests[target.signal, peak] = Part(Target("", None, target.signal), PeakModel(rt_s, model.width_s))
-                count += abs(rt_s - model.rt_s) > OWN_WIDTHS * model.width_s
+                    guests.append(Part(Target("", None, target.signal), PeakModel(rt_s, model.width_s)))
+                    taken_s[target.signal].append(rt_s)
+                count += abs(rt_s - last_s) > OWN_WIDTHS * model.width_s
                 last_s = rt_s
-    return list(guests.values())
+    return guests

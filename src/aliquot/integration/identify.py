@@ -55,6 +55,11 @@ class Surveys(dict[Signal, PeakCensus]):
     def __init__(self, traces: InjectionTraces) -> None:
         super().__init__()
         self.traces = traces
+        self.system: dict[Signal, PeakCensus] = {}  # the system peaks of all the standards; see `system_peaks`
+
+    def candidates(self, signal: Signal) -> PeakCensus:
+        peaks, system = self[signal], self.system.get(signal)
+        return peaks if system is None else peaks.only(~np.isin(peaks.rt_s, system.rt_s))
 
     def __missing__(self, signal: Signal) -> PeakCensus:
         self[signal] = survey(self.traces.get(signal))
@@ -67,7 +72,7 @@ def identify(surveys: Surveys, targets: Sequence[Target], is_standard: bool) -> 
     by_signal: dict[Signal, list[Target]] = defaultdict(list)
     for target in targets:
         by_signal[target.signal].append(target)
-    choices = {signal: _options(surveys[signal], own, reach) for signal, own in by_signal.items()}
+    choices = {signal: _options(surveys.candidates(signal), own, reach) for signal, own in by_signal.items()}
     offset_s = _common_offset_s([own for some in choices.values() for one, own in some if one.rt_min is not None])
 
     sightings = {}

@@ -13,8 +13,10 @@ from aliquot.basics.traces import Floats, InjectionTraces
 from aliquot.batch.target import Target
 from aliquot.integration.drift import Drift
 from aliquot.integration.identify import Sighting, Surveys, identify
+from aliquot.integration.kernels.overload import OVERLOAD_WIDTH
 from aliquot.integration.model import Models, Part, PeakModel
 from aliquot.integration.shapes import Teacher, find_isomers, learn_shapes
+from aliquot.integration.system_peaks import LEAST_LEVELS, largest_system_peak, mark_system_peaks
 
 SHAPE_TEACHERS = 2
 SAME_WIDTH = 0.1  # widths within half of this share of each other count as equal
@@ -32,11 +34,14 @@ class Lesson(NamedTuple):
     traces: InjectionTraces
     targets: Sequence[Target]  # those that it holds
     is_standard: bool
+    level: str  # empty unless it is a calibration standard
 
 
 def learn(targets: Sequence[Target], lessons: Sequence[Lesson]) -> Models:
     """A model for each target. One that no lesson shows keeps the method's time and takes its neighbour's shape."""
     surveys = {lesson.injection: Surveys(lesson.traces) for lesson in lessons}
+    if len({lesson.level for lesson in lessons} - {""}) >= LEAST_LEVELS:
+        mark_system_peaks([surveys[lesson.injection] for lesson in lessons if lesson.level], targets)
     sighted: dict[str, PeakSightings] = defaultdict(dict)
     offsets_s = {}
     for lesson in lessons:
@@ -57,6 +62,8 @@ def learn(targets: Sequence[Target], lessons: Sequence[Lesson]) -> Models:
             seen, shares = _cluster_sightings(target, holders, _span_s(target, sighted[target.name], offset_s))
         for sightings in seen:
             model, best = _first_model(target, sightings, drifts, offset_s)
+            if system_peak := largest_system_peak(surveys[next(iter(best))], target.signal, model.rt_s):
+                model = replace(model, system_peak=system_peak)
             if target.cluster:  # one standard taught it, and the others show the range of heights
                 model = replace(model, heights=tuple(model.heights[0] * share for share in shares))
             parts.append(Part(target, model))
@@ -133,12 +140,13 @@ def _first_model(
     best = _teachers(kept)
     rt_s, width_s = fmean(times_s[name] for name in best), median(seen.width_s for seen in best.values())
     heights = sorted(seen.height for seen in kept.values())
+    unbent = max(seen.height for seen in kept.values() if seen.width_s < OVERLOAD_WIDTH * width_s)
     moved_s = 0.0 if target.rt_min is None or target.cluster else abs(rt_s - 60 * target.rt_min - offset_s)
     model = PeakModel(
         rt_s,
         width_s,
         rt_spread_s=1.48 * median(abs(times_s[name] - rt_s) for name in kept),
-        heights=(heights[0], median(heights), heights[-1]),
+        heights=(heights[0], median(heights), max(median(heights), unbent)),
         is_moved=bool(moved_s > max(MOVED_WIDTHS * width_s, MOVED_SHARE * rt_s)),
     )
     return model, best

@@ -36,7 +36,12 @@ def learn_column(
         if not mixtures and not standards:
             mixtures = [injection for injection in readable if injection.type not in NEVER_TAUGHT_FROM] or readable
         held |= dict.fromkeys(_spread(mixtures), wanted)
-    lessons = [Lesson(one.name, traces[one.name], some, one.type in STANDARD_SOLUTIONS) for one, some in held.items()]
+    lessons = [
+        Lesson(
+            one.name, traces[one.name], some, one.type in STANDARD_SOLUTIONS, one.level * (one.type == "calibration")
+        )
+        for one, some in held.items()
+    ]
     if earlier is not None:
         return carry_over(earlier, targets, lessons), True
     return learn(targets, lessons), any(lesson.is_standard for lesson in lessons)

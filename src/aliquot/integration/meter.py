@@ -51,6 +51,9 @@ class Meter:
         template["width_s"] = [model.width_s for _, model in self.parts]
         template["misfit"] = [model.misfit for _, model in self.parts]
         template["top_height"] = [max(model.heights, default=np.inf) for _, model in self.parts]
+        template["system_s"], template["system_height"] = np.transpose(
+            [one.system_peak or (0, 0) for _, one in self.parts]
+        )
         template["front"], template["back"] = front[rows], back[rows]
         template["front_area"], template["back_area"] = half_areas(tables[rows])
         least_s = np.hypot(LEAST_JITTER_WIDTHS * template["width_s"], LEAST_JITTER_SHARE * template["expected_s"])
@@ -73,8 +76,10 @@ class Meter:
         self.all_signals = list(numbers)
         self.ratios = np.zeros((len(parts), self.signals.shape[1]))
         for row, (target, model), stretch in zip(self.ratios, self.parts, self.stretch_of, strict=True):
-            for qualifier in target.qualifiers:
-                row[self.signals_of[stretch].index(qualifier)] = model.ion_ratios.get(str(qualifier.mz), 0.0)
+            for ion in target.qualifiers:
+                # A guest's own quantifier may be another channel, with the same m/z or none.
+                ratio = model.ion_ratios.get(repr(ion)) or model.ion_ratios.get(str(ion.mz), 0.0)
+                row[self.signals_of[stretch].index(ion)] = ratio
         is_reference = np.array([target.is_reference for target, _ in self.parts])
         self.order = np.argsort(~np.logical_or.reduceat(is_reference, self.stretches["first"]), kind="stable")
 

@@ -40,12 +40,13 @@ class PeakModel:
     knots: tuple[float, ...] = (GAUSSIAN_KNOT,) * KNOT_COUNT  # see `kernels.shape`
     is_learned: bool = False  # False: the shape is a guess
     rt_spread_s: float = 0.0  # the standard deviation among the standards
-    heights: tuple[float, ...] = ()  # the least, the median and the greatest among them
+    heights: tuple[float, ...] = ()  # the least and the median among them, and the greatest that keeps its shape
     ion_ratios: dict[str, float] = field(default_factory=dict)  # a qualifier's area over the main ion's, by its m/z
     half_span_s: float = 0.0  # of a cluster that is integrated between two times; `rt_s` is their middle
     is_moved: bool = False  # the standards show it far from the method's time
     misfit: float = 0.01  # how far a peak strays from the shape, as a share of its height
     details: tuple[float, ...] = ()  # what the standards add to that shape, at `DETAIL_DISTANCES`
+    system_peak: tuple[float, ...] = ()  # the largest beside it: how much later it is, and its height
     guests: Guests = field(default_factory=dict)
 
 
@@ -101,8 +102,10 @@ def half_areas(tables: Floats) -> tuple[Floats, Floats]:
     return (front + 0.5) / POINTS_PER_WIDTH, (back + 0.5) / POINTS_PER_WIDTH
 
 
-def with_unit_width(knots: Floats) -> tuple[Floats, float]:
-    """The same shape with a width of 1 at half height, and the width that it had."""
+def with_unit_width(knots: Floats, skew: float) -> tuple[Floats, float]:
+    """The same shape with a width of 1 at half height, and the width that it had. `skew` is the fit's."""
+    scales = (1 + np.exp(np.where(DISTANCES < 0, skew, -skew))) / 2
+    knots = _KNOTS_FROM_SPLINE @ (np.interp(DISTANCES * scales, DISTANCES, BASIS @ knots) + np.log(scales))
     table = shape_tables(knots[None])[0]
     front = np.interp(0.5, table[: APEX_POINT + 1], DISTANCES[: APEX_POINT + 1])
     back = np.interp(-0.5, -table[APEX_POINT:], DISTANCES[APEX_POINT:])

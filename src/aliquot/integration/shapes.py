@@ -77,19 +77,23 @@ class Teacher(NamedTuple):
 def _fit_with_guests(hosts: Sequence[Part], teacher: Teacher) -> tuple[Meter, Answers, dict[int, Guests]]:
     """Also gives each host's `guests`, by its row in the meter."""
     targets, named = {target.name: target for target, _ in teacher.present}, possible_guests(hosts, teacher.present)
-    while True:
-        own = [beside_guests(host, named) for host in hosts]
-        meter, answers = fit_in_place(
-            own, teacher.surveys.traces, guests=named + unnamed_guests(own, named, teacher.surveys)
-        )
-        fitted = (answers.results["centre_s"], answers.ions[..., 0], targets)
-        rows = np.flatnonzero(meter.rows < len(hosts)).tolist() if named else []
-        shown = {row: shown_guests(meter, row, *fitted) for row in rows}
+
+    def fit_with(guests: list[Part]) -> tuple[Meter, Answers]:
+        own = [beside_guests(host, guests) for host in hosts]
+        return fit_in_place(own, teacher.surveys.traces, guests=guests + unnamed_guests(own, guests, teacher.surveys))
+
+    alone = fit_with([])
+    lone_misfits = alone[1].results["misfit"][alone[0].rows.argsort()]
+    while named:
+        meter, answers = fit_with(named)
+        rows = enumerate(meter.rows.argsort()[: len(hosts)].tolist())
+        shown = {row: shown_guests(meter, answers, row, targets, lone_misfits[at]) for at, row in rows}
         wanted = {(name, meter.parts[row].target.signal) for row, own in shown.items() for name in own}
         if len(wanted) == len(named):
             return meter, answers, shown
         # One that does not show would only lend the host its shape.
         named = [guest for guest in named if (guest.target.name, guest.target.signal) in wanted]
+    return *alone, {}
 
 
 def learn_shapes(
@@ -124,7 +128,7 @@ def _lesson(meter: Meter, answers: Answers, row: int, teacher: Teacher, guests: 
         return None
     areas = answers.ions[row, :, 0]
     ratios = zip(target.qualifiers, areas[meter.columns_of(row, target.qualifiers)] / areas[0], strict=True)
-    knots, scale = with_unit_width(answers.knots[row])
+    knots, scale = with_unit_width(answers.knots[row], result["skew"])
     seen = PeakModel(
         float(result["centre_s"] - teacher.drift.shift_s(np.array(result["centre_s"]))),
         float(model.width_s * result["stretching"] * scale),

@@ -27,6 +27,9 @@ class PeakCensus(NamedTuple):
     width_s: Floats
     signal_to_noise: Floats
 
+    def only(self, chosen: np.ndarray) -> "PeakCensus":
+        return PeakCensus(*(values[chosen] for values in self))
+
 
 def survey(trace: Trace | None) -> PeakCensus:
     if trace is None or trace.signal.size < LEAST_POINTS:

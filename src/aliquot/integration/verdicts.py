@@ -54,6 +54,7 @@ class PeakDoubt(IntFlag):
     CUT_OFF = auto()
     SHORT_RUN = auto()
     SHARED = auto()
+    BLENDED = auto()
     SPLIT = auto()
     RIVAL = auto()
     OFF_TIME = auto()
@@ -77,6 +78,7 @@ _DOUBT_WORDS = {
     PeakDoubt.CUT_OFF: "The trace starts or ends within the peak.",
     PeakDoubt.SHORT_RUN: "The run ended earlier than the batch's others.",
     PeakDoubt.SHARED: "Another target has the same time and signal, so both have this peak.",
+    PeakDoubt.BLENDED: "Another target has the same time, and adds to the quantifier otherwise than in the standards.",
     PeakDoubt.SPLIT: "The injection's peaks all have a like companion, so they seem to be split.",
     PeakDoubt.RIVAL: "Another peak in the window is nearly as likely to be the target.",
     PeakDoubt.OFF_TIME: "The peak is far from its expected time.",

@@ -138,6 +138,7 @@ def take_areas(
         weigh_neighbours(stretch, frame, peaks, curves, owners, any_int(p), parts, result)
         width, unit_area = width_of(peaks, any_int(p)), part["front_area"] + part["back_area"]
         result["centre_s"] = frame.origin_s + frame.width_s * peaks[p, APEX]
+        result["skew"] = peaks[p, BACK] - peaks[p, FRONT]
         result["stretching"], result["unit_area_s"] = (
             width * frame.width_s / part["width_s"],
             unit_area * part["width_s"],

@@ -13,6 +13,8 @@ COVERING_SHARE = 0.05  # of its height: an overloaded peak still covers the comp
 SHOULDER_SHARE = 0.12  # a bulge of this share of the signal at the usual time is a peak of its own
 RAGGED_NOISES, RAGGED_SHARE = 3.0, 0.02  # a dip smaller than both together is no valley
 SAME_SPECTRUM, SPECTRUM_NOISES = 0.2, 20.0  # along one compound's peak, an ion's share changes by less than both
+SYSTEM_HEIGHT = 2.0  # times its height in the standards: up to this, a system peak is no target
+RIDER_HALVES, RIDER_NOISES = 1.3, 10.0  # how many half-widths down a tail a rider is told, and from what height
 GUEST_SHARE = 0.1  # of the height: a lower guest is not what makes a peak wide
 FLAT_POINTS = 3
 FLAT_NOISES, FLAT_SHARE = 3.0, 0.001  # points this near to the highest are level with it
@@ -66,6 +68,10 @@ def overloaded_peak(
     is_own = front_s + back_s > 0 and (
         level > COVERING_SHARE * height or abs(apex_s - part["start_s"]) < part["width_s"]
     )
+    is_at_system_peak = (
+        abs(apex_s - part["expected_s"] - part["system_s"]) < min(front_s + back_s, abs(part["system_s"])) / 2
+    )
+    is_own &= not (is_at_system_peak and height < SYSTEM_HEIGHT * part["system_height"])
     is_alone = True
     for other in range(parts.size):
         away_s = parts[other]["expected_s"] - apex_s
@@ -74,6 +80,11 @@ def overloaded_peak(
             is_alone &= not -3 * front_s < away_s < 3 * back_s
     if not is_own:
         return apex_s, 0.0, 0.0, 0.0, False
+    # The tail of an overloaded peak only sags. A bulge far down it is a rider.
+    if apex_s + RIDER_HALVES * back_s < part["expected_s"] - part["width_s"] / 2:
+        bulge = max(responses[0, usual], responses[0, usual + 1])
+        if bulge > RIDER_NOISES and bulge * scales[0] > RAGGED_SHARE * level:
+            return apex_s, 0.0, 0.0, 0.0, False
 
     is_overloaded = is_whole and is_alone and height > OVERLOAD_HEIGHT * part["top_height"]
     is_overloaded &= front_s + back_s > OVERLOAD_WIDTH * part["width_s"]

@@ -144,8 +144,8 @@ def add_expectations(stretch: Stretch, peaks: Floats, knots: Floats, normal: Flo
             width, skew = (0.0, 0.0) if aims[own, s.IS_LOOSE] else (width, skew)
         else:
             cost += _expect(normal, at, 1.0, at, 0.0, apex - aims[c, s.AT], shared * aims[c, s.SPREAD])
-            if stretch.is_learning:  # the knots take the skew
-                skew, skew_spread = 0.0, NO_SPREAD
+            if stretch.is_learning:  # the knots take the skew, or what the parts have of it in common
+                skew, skew_spread = 0.0, NO_SPREAD if len(aims) == 1 else shared * SKEW_SPREAD
             elif not aims[c, s.IS_LOOSE]:
                 width_spread, skew_spread = shared * WIDTH_SPREAD, shared * SKEW_SPREAD
             if c > 0 and not aims[c, s.IS_LOOSE] and not aims[c - 1, s.IS_LOOSE]:

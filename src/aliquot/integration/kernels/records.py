@@ -21,6 +21,8 @@ PART = np.dtype(
         ("back_area", "f8"),
         ("misfit", "f8"),  # how well the shape fits the standards, as a share of the height
         ("top_height", "f8"),  # among the standards; infinite where unknown
+        ("system_s", "f8"),  # how much later the largest system peak beside it is
+        ("system_height", "f8"),  # 0 where there is none
         ("jitter_s", "f8"),  # how far it moves against its neighbours, as a standard deviation
         # The rest is of one injection.
         ("expected_s", "f8"),
@@ -44,6 +46,7 @@ MEASURES = (
     "smooth_noise",  # the part of the noise that is as slow as a peak
     "centre_s",  # the fitted shape's apex
     "stretching",  # the fitted width over the standards'
+    "skew",  # the log of how much more its back is stretched than its front
     "misfit",
     "unit_area_s",  # the area of the standards' shape with a height of 1
     "significance",  # the height in standard errors
