@@ -8,6 +8,7 @@ import numpy as np
 from aliquot.basics.traces import Floats
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels import track as t
+from aliquot.integration.kernels.overload import SYSTEM_HEIGHT
 from aliquot.integration.kernels.peaks import FREEDOM
 from aliquot.integration.kernels.track import BOWS
 from aliquot.integration.meter import Roster
@@ -16,6 +17,7 @@ MOST_CANDIDATES = 12
 SEARCH_WIDTHS, SEARCH_SHARE = 8.0, 0.03  # how far a peak is sought from the standards' time; the larger counts
 WINDOW_WIDTHS, WINDOW_SPREADS = 1.0, 3.5  # the default half-window about the corrected time; the larger counts
 STRAY_WIDTHS, STRAY_SHARE = 3.0, 0.04  # where nothing shows the drift, a sizeable peak this far away is taken
+SYSTEM_WIDTHS = 2.5  # drift may bring a target to the time of a system peak that is nearer than this
 SIZEABLE_SHARE = 0.5  # of the lowest standard
 SPECK_SHARE = 0.02  # of the median standard, since in a faulty run the lowest may itself have been a speck
 
@@ -67,6 +69,7 @@ def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequen
     """`candidates` are by injection, from `search_parts`. `odds` are that each injection holds each part."""
     template = roster.template
     rt_s, width_s = template["expected_s"], template["width_s"]
+    candidates = _without_system_peaks(candidates, template)
     order = np.argsort(-candidates[..., r.HEIGHT], axis=2)[..., : max((candidates[..., r.HEIGHT] > 0).sum(2).max(), 1)]
     candidates = np.take_along_axis(candidates, order[..., None], axis=2)
     least, usual = np.array([model.heights[:2] or (np.inf, np.inf) for _, model in roster.parts]).T
@@ -111,6 +114,14 @@ def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequen
     parts["window_s"] = np.where(np.isnan(set_s), np.where(has_strayed, offset_s + width_s / 2, window_s), set_s)
     is_outdone = (may_stray & (away_s <= reach_s)).any(axis=2) & is_within  # a speck was taken, and not that peak
     return Retention(parts, states @ features.T, (places[..., t.IS_CONTESTED] > 0) | is_outdone, support)
+
+
+def _without_system_peaks(candidates: Floats, template: r.Records) -> Floats:
+    """A standard in which a rider is too small to see would otherwise take the solvent's peak for it."""
+    later_s, height = template["system_s"][:, None], template["system_height"][:, None]
+    is_system = np.abs(candidates[..., r.TIME] - template["expected_s"][:, None] - later_s) < np.abs(later_s) / 2
+    is_system &= np.abs(later_s) > SYSTEM_WIDTHS * template["width_s"][:, None]
+    return candidates * ~(is_system & (candidates[..., r.HEIGHT] < SYSTEM_HEIGHT * height))[..., None]
 
 
 def _features(rt_s: Floats, width_s: Floats) -> Floats:
