@@ -194,18 +194,13 @@ def _keep_outlines(
 ) -> None:
     spans = zip(answers, is_found(peaks.findings).tolist(), *(results[name].tolist() for name in r.PLACES), strict=True)
     for place, (answer, found, starts, ends, fit_starts, fit_ends) in enumerate(spans):
-        time_min, baseline, top = answer.drawn
+        drawn = answer.drawn
         for column, own in rows.items():
-            if not found[column]:
-                continue
-            outlines = peaks.outlines[place, column] = []
-            for row in own:
-                if ends[row] > starts[row]:
-                    span = slice(starts[row], ends[row])
-                    outlines.append((time_min[span], baseline[span], top[span]))
-            if fit_ends[own[0]]:
-                span = slice(fit_starts[own[0]], fit_ends[own[0]])
-                peaks.foreign[place, column] = time_min[span], baseline[span], top[span]
+            if found[column]:
+                cell = place, column
+                peaks.outlines[cell] = [drawn[:, starts[row] : ends[row]] for row in own if ends[row] > starts[row]]
+                if fit_ends[own[0]]:
+                    peaks.foreign[cell] = drawn[:, fit_starts[own[0]] : fit_ends[own[0]]]
 
 
 def _keep_ions(

@@ -20,14 +20,12 @@ class Drift:
         order = np.argsort(anchors_s)
         return cls(anchors_s[order], shifts_s[order])
 
-    def shift_s(self, rt_s: Floats) -> Floats:
+    def shift_s(self, rt_s: float) -> float:
         """Linear between anchors. Beyond them, halfway between a constant shift and one that grows with time."""
         if not self.anchors_s.size:
-            return np.zeros_like(rt_s)
-        return np.interp(rt_s, self.anchors_s, self.shifts_s) * (1 + self._beyond(rt_s))
-
-    def _beyond(self, rt_s: Floats) -> Floats:
-        return (rt_s / np.interp(rt_s, self.anchors_s, self.anchors_s) - 1) / 2
+            return 0.0
+        within_s = min(max(rt_s, self.anchors_s[0]), self.anchors_s[-1])
+        return float(np.interp(rt_s, self.anchors_s, self.shifts_s) * (1 + rt_s / within_s) / 2)
 
 
 def agreement(shifts_s: Floats, offsets_s: Floats, tolerances_s: Floats, weights: Floats, owners: NDArray) -> Floats:

@@ -111,7 +111,7 @@ def carry_over(earlier: Models, targets: Sequence[Target], lessons: Sequence[Les
             old, new = known[name][0], today[name][0]
             heights = (min(old.heights + new.heights), new.heights[1], max(old.heights + new.heights))
             return (replace(new, heights=heights, ion_ratios=old.ion_ratios or new.ion_ratios),)
-        return tuple(replace(old, rt_s=old.rt_s + float(drift.shift_s(np.array(old.rt_s)))) for old in known[name])
+        return tuple(replace(old, rt_s=old.rt_s + drift.shift_s(old.rt_s)) for old in known[name])
 
     return {target.name: brought(target.name) if target.name in known else today[target.name] for target in targets}
 
@@ -130,7 +130,7 @@ def _first_model(
     target: Target, sightings: PeakSightings, drifts: Mapping[str, Drift], offset_s: float
 ) -> tuple[PeakModel, PeakSightings]:
     """A peak's time, width and heights, and the sightings that are best to learn its shape from."""
-    times_s = {name: seen.rt_s - float(drifts[name].shift_s(np.array(seen.rt_s))) for name, seen in sightings.items()}
+    times_s = {name: seen.rt_s - drifts[name].shift_s(seen.rt_s) for name, seen in sightings.items()}
     in_order = sorted(sightings, key=times_s.__getitem__)
     ample = median(seen.height for seen in sightings.values())
     weights = np.cumsum([min(sightings[name].height, ample) for name in in_order])

@@ -104,10 +104,10 @@ def half_areas(tables: Floats) -> tuple[Floats, Floats]:
 
 def with_unit_width(knots: Floats, skew: float) -> tuple[Floats, float]:
     """The same shape with a width of 1 at half height, and the width that it had. `skew` is the fit's."""
-    scales = (1 + np.exp(np.where(DISTANCES < 0, skew, -skew))) / 2
-    knots = _KNOTS_FROM_SPLINE @ (np.interp(DISTANCES * scales, DISTANCES, BASIS @ knots) + np.log(scales))
-    table = shape_tables(knots[None])[0]
+    table, shrinking = shape_tables(knots[None])[0], (1 + np.exp([skew, -skew])) / 2  # of the front and the back
     front = np.interp(0.5, table[: APEX_POINT + 1], DISTANCES[: APEX_POINT + 1])
     back = np.interp(-0.5, -table[APEX_POINT:], DISTANCES[APEX_POINT:])
-    width = float(back - front)
-    return _KNOTS_FROM_SPLINE @ (np.interp(DISTANCES * width, DISTANCES, BASIS @ knots) + math.log(width)), width
+    width = float(back / shrinking[1] - front / shrinking[0])
+    scales, sides = width * shrinking, [APEX_POINT, TABLE_SIZE - APEX_POINT]
+    spline = np.interp(DISTANCES * scales.repeat(sides), DISTANCES, BASIS @ knots) + np.log(scales).repeat(sides)
+    return _KNOTS_FROM_SPLINE @ spline, width

@@ -130,7 +130,7 @@ def _lesson(meter: Meter, answers: Answers, row: int, teacher: Teacher, guests: 
     ratios = zip(target.qualifiers, areas[meter.columns_of(row, target.qualifiers)] / areas[0], strict=True)
     knots, scale = with_unit_width(answers.knots[row], result["skew"])
     seen = PeakModel(
-        float(result["centre_s"] - teacher.drift.shift_s(np.array(result["centre_s"]))),
+        float(result["centre_s"] - teacher.drift.shift_s(result["centre_s"])),
         float(model.width_s * result["stretching"] * scale),
         tuple(knots.tolist()),
         ion_ratios={str(ion.mz): float(ratio) for ion, ratio in ratios if ratio > 0},

@@ -22,7 +22,7 @@ Columns = dict[str, Any]
 
 _INTEGRATIONS, _REASONS = np.array([ROUTE_WORDS[route] for route in Route], dtype=object).T
 _CURVES = ("time_min", "baseline", "top", "fit_time_min", "fit_baseline", "fit_foreign")
-_NO_CURVES = (np.empty(0),) * 3
+_NO_CURVE = np.empty(0)
 
 
 def _objects(values: Iterable[Any]) -> np.ndarray:
@@ -33,8 +33,7 @@ def add_back(peaks: ColumnPeaks, subtracted: Mapping[str, InjectionTraces]) -> N
     """Bring the levels back to those of the stored traces, on which they are drawn."""
 
     def lifted(outline: Outline, blank: Trace) -> Outline:
-        (time_min, baseline, top), level = outline, np.interp(60 * outline[0], blank.time_s, blank.signal)
-        return time_min, baseline + level, top + level
+        return outline + np.outer([0, 1, 1], np.interp(60 * outline[0], blank.time_s, blank.signal))
 
     for cell, outlines in peaks.outlines.items() if subtracted else ():
         if blank := subtracted.get(peaks.injections[cell[0]].name, {}).get(peaks.targets[cell[1]].signal):
@@ -104,17 +103,26 @@ def ion_columns(peaks: ColumnPeaks) -> Columns:
 
 
 def outline_columns(peaks: ColumnPeaks) -> Columns:
-    rows = [
-        (*cell, part, *outline, *(_NO_CURVES if part else peaks.foreign.get(cell, _NO_CURVES)))
-        for cell in sorted(peaks.outlines)
-        for part, outline in enumerate(peaks.outlines[cell])
+    cells = sorted(peaks.outlines)
+    counts = [len(peaks.outlines[cell]) for cell in cells]
+    places, columns = np.array(cells, dtype=np.int64).reshape(-1, 2).repeat(counts, axis=0).T
+    parts = np.arange(places.size) - np.repeat(np.cumsum(counts) - counts, counts).astype(np.int64)
+    own = [outline for cell in cells for outline in peaks.outlines[cell]]
+    foreign = [
+        None if part else peaks.foreign.get(cell)
+        for cell, count in zip(cells, counts, strict=True)
+        for part in range(count)
     ]
-    places, columns, parts, *curves = zip(*rows, strict=True) if rows else [()] * (3 + len(_CURVES))
+    curves = [
+        _objects([_NO_CURVE if one is None else one[row] for one in some])
+        for some in (own, foreign)
+        for row in range(3)
+    ]
     return {
-        "injection": _objects(injection.name for injection in peaks.injections)[list(places)],
-        "peak": _objects(target.name for target in peaks.targets)[list(columns)],
-        "part": np.array(parts, dtype=np.int64),
-    } | dict(zip(_CURVES, map(_objects, curves), strict=True))
+        "injection": _objects(injection.name for injection in peaks.injections)[places],
+        "peak": _objects(target.name for target in peaks.targets)[columns],
+        "part": parts,
+    } | dict(zip(_CURVES, curves, strict=True))
 
 
 def model_columns(peaks: ColumnPeaks, column: str) -> Columns:

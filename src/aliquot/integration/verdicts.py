@@ -105,7 +105,7 @@ FINDING = np.dtype([(name, "f8") for name in FIGURES] + [(name, "i8") for name i
 NO_FINDING = np.array([(np.nan,) * len(FIGURES) + (0, 0, 0)], FINDING)
 
 PeakPlace = tuple[int, int]  # an injection's place and a target's
-Outline = tuple[Floats, Floats, Floats]  # time in minutes, baseline and top
+Outline = Floats  # with rows of the time in minutes, the baseline and the top
 
 
 class TracedInjection(NamedTuple):
@@ -138,7 +138,7 @@ class ColumnPeaks:
         finding["baseline_start"], finding["baseline_end"] = baseline[0] + lift, baseline[-1] + lift
         # A long window keeps more points than a peak, since it holds many.
         kept = np.unique(np.r_[0 : time_s.size : -(-time_s.size // (10 * MAX_OUTLINE_POINTS)), time_s.size - 1])
-        self.outlines[cell] = [(time_s[kept] / 60, baseline[kept], top[kept])]
+        self.outlines[cell] = [np.array([time_s / 60, baseline, top])[:, kept].copy()]
 
 
 def is_found(findings: np.ndarray) -> np.ndarray:

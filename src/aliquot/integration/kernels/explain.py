@@ -34,6 +34,7 @@ TRIAL_STEP_WIDTHS, LEAST_GAP_WIDTHS = 0.4, 0.4  # where foreign peaks are tried,
 LEAST_NEW_SHARE = 1e-3  # of a trial peak counts as new to the model, however much of it the others can mimic
 MOST_ADDED = 4
 QUIET_VARIANCE = 1.15  # of what a fit leaves over, against the region's noise
+QUICK_FOREIGN, APART_WIDTHS = 2, 1.5  # the quick path allows so many foreign peaks, if they are this far from the parts
 QUIET_WANDER = math.log(0.03)  # a stiffer baseline hides no peak
 TELLING_NOISES, ODD_NOISES = 5.0, 2.0  # a lower peak, or a smaller difference between ions, is not worth a second look
 SECOND_GAP_WIDTHS = 0.7  # at least this far from the part, a second look starts its foreign peak
@@ -141,10 +142,22 @@ def _second_look(stretch: Stretch, peaks: Floats, p: int) -> Floats:
 
 
 @kernel
+def _stand_apart(peaks: Floats, part_count: int) -> bool:
+    """Whether each foreign peak is a clear one, of about the parts' width, and resolved from them."""
+    for c in range(part_count, len(peaks)):
+        if peaks[c, HEIGHTS] < TELLING_NOISES or peaks[c, SHAPE] < shape.FIRST_PART:
+            return False
+        for p in range(part_count):
+            if abs(peaks[c, APEX] - peaks[p, APEX]) < APART_WIDTHS * max(width_of(peaks, c), width_of(peaks, p)):
+                return False
+    return True
+
+
+@kernel
 def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floats]:
     """The best model, and for each part how far the plausible ones that lost disagree on height × width."""
     part_count, levels = len(stretch.aims), np.zeros((len(stretch.y), 3))
-    is_lone = len(peaks) == part_count
+    is_lone = len(peaks) <= part_count + QUICK_FOREIGN and _stand_apart(peaks, part_count)
     for k in range(len(levels)):
         levels[k, MISFIT], levels[k, WANDER] = math.log(stretch.misfit), LEAST_WANDER
     disagreements = np.zeros(part_count)
@@ -154,7 +167,7 @@ def explain(stretch: Stretch, peaks: Floats, knots: Floats) -> tuple[Model, Floa
         model, misfit = adjust(stretch, peaks, knots, levels, most_misfit)
         for p in range(part_count):
             is_lone &= not _is_odd(stretch, model.peaks, any_int(p))
-        if is_lone and misfit < most_misfit:
+        if is_lone and misfit < most_misfit and _stand_apart(model.peaks, part_count):
             return model, disagreements
     for k in range(len(levels)):
         levels[k, MISFIT], levels[k, WANDER] = levels[k, MISFIT] + FIRST_MISFIT, FIRST_WANDER
