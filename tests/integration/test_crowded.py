@@ -235,3 +235,25 @@ def test_noise_that_could_hide_the_lowest_standard_gives_no_clean_non_detect(noi
     found = one_sample(np.random.default_rng(2).normal(0, noise, TIME.size))
     assert np.isnan(found.area)
     assert (found.needs_review, found.area_bound > area(50)) == (is_doubted, is_doubted)
+
+
+def test_fused_targets_keep_their_own_tailing():
+    def pair(first, second):
+        return peak(200, first, tailing=0.3) + peak(206, second, sigma=0.85, tailing=1.6)
+
+    bench = Bench(target("A", 200), target("B", 206)).standards(lambda height: pair(10 * height, 10 * height))
+    found = bench.inject("S", pair(1000, 4000)).peaks().loc["S", "area"].to_numpy()
+    assert found == pytest.approx([area(1000, tailing=0.3), area(4000, sigma=0.85, tailing=1.6)], rel=0.04)
+
+
+def test_a_sample_is_followed_where_the_top_standard_is_overloaded_too():
+    def sagging(height):
+        front_s = 0.4 + 9 * (height / 1000) ** 2
+        triangle = np.interp(TIME, [200 - front_s - 0.2, 200 - front_s, 200], [0, 1, 0], left=0, right=0)
+        return gaussian_filter1d(300 * height * triangle / triangle.sum(), 4.5)
+
+    bench = Bench(target("A", 200)).standards(sagging)
+    for level, height in (("1", 30), ("2", 200)):
+        bench.inject(f"standard {height}", sagging(height), "calibration", level)
+    found = bench.inject("S", sagging(800)).peaks().loc["S", "A"]
+    assert found.area == pytest.approx(np.trapezoid(sagging(800), TIME), rel=0.03)

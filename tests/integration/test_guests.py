@@ -73,3 +73,26 @@ def test_guests_come_along_with_a_borrowed_calibration():
     later = Bench(*earlier.targets).inject("S", ions(1500, 4000))
     found = later.peaks(earlier=earlier.tables()["peak_models"]).loc["S", "A"]
     assert found.area == pytest.approx(area(1500), rel=0.03)
+
+
+def on_channels(**signals):
+    return {Signal(channel=name): values for name, values in signals.items()}
+
+
+@pytest.mark.parametrize(("share", "tailing"), [(0.5, 0.8), (0.0, 0.8), (0.0, 0.1)])
+def test_a_neighbour_on_another_wavelength_is_a_guest_only_if_it_shows(share, tailing):
+    def channels(own, other):
+        neighbour = peak(202.2, other, tailing=tailing)
+        return on_channels(short=peak(200, own) + share * neighbour, long=neighbour)
+
+    bench = Bench(target("A", 200, signal=Signal("short")), target("B", 202.2, signal=Signal("long")))
+    bench.standards(lambda height: channels(5 * height, 5 * height))
+    tables = bench.inject("none", channels(1500, 0)).inject("much", channels(1500, 4000)).tables()
+    assert tables["peaks"]["area"].iloc[[-4, -2]].to_numpy() == pytest.approx(area(1500), rel=0.03)
+    assert bool(guests_of_a(tables)) == bool(share)
+
+
+def test_two_targets_at_one_time_that_share_a_quantifier_are_doubted_in_another_mixture():
+    bench, ions = sharing_bench(0.0, 0.4)
+    bench.inject("alike", ions(1500, 1600)).inject("alone", ions(1500, 0)).inject("more", ions(1500, 3000))
+    assert bench.peaks().xs("A", level="peak")["needs_review"].tolist() == [False] * 4 + [True] * 2

@@ -31,7 +31,7 @@ def target(name, rt_s, **options):
 
 
 class Bench:
-    """A batch under construction. A signal is an array, or a dict of arrays by m/z."""
+    """A batch under construction. A signal is an array, or a dict of arrays by m/z or `Signal`."""
 
     def __init__(self, *targets, time=TIME, noise=1.0, record=None):
         self.targets, self.time, self.noise = targets, time, noise
@@ -44,9 +44,10 @@ class Bench:
         if signal is not None:
             time = self.time if time is None else time
             signals = signal if isinstance(signal, dict) else {None: signal}
+            keyed = {key if isinstance(key, Signal) else Signal(mz=key): values for key, values in signals.items()}
             self.traces[name] = {
-                Signal(mz=mz): Trace("synthetic", time, self.record(values + 0 * time), mz=mz)
-                for mz, values in signals.items()
+                key: Trace("synthetic", time, self.record(values + 0 * time), mz=key.mz)
+                for key, values in keyed.items()
             }
         return self
 

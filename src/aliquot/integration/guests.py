@@ -37,7 +37,7 @@ def _as_guest(visitor: Part, signal: Signal, ions: Sequence[Signal], ratios: dic
     others = tuple(ion for ion in dict.fromkeys((visitor.target.signal, *ions)) if ion != signal)
     return Part(
         Target(visitor.target.name, visitor.target.rt_min, signal, qualifiers=others),
-        replace(visitor.model, ion_ratios=ratios),
+        replace(visitor.model, ion_ratios=ratios, ion_lags_s={}),
     )
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +81,20 @@ class Meter:
                 # A guest's own quantifier may be another channel, with the same m/z or none.
                 ratio = model.ion_ratios.get(repr(ion)) or model.ion_ratios.get(str(ion.mz), 0.0)
                 row[self.signals_of[stretch].index(ion)] = ratio
+        self.lags_s = self._lags_s()
         is_reference = np.array([target.is_reference for target, _ in self.parts])
         self.order = np.argsort(~np.logical_or.reduceat(is_reference, self.stretches["first"]), kind="stable")
+
+    def _lags_s(self) -> Floats:
+        """By stretch and signal: the median of what its parts have shown."""
+        shown, lags_s = defaultdict(list), np.zeros(self.signals.shape)
+        for (target, model), stretch in zip(self.parts, self.stretch_of.tolist(), strict=True):
+            for ion in target.ions if model.ion_lags_s else ():
+                if str(ion.mz) in model.ion_lags_s:
+                    shown[stretch, self.signals_of[stretch].index(ion)].append(model.ion_lags_s[str(ion.mz)])
+        for cell, own in shown.items():
+            lags_s[cell] = median(own)
+        return lags_s
 
     def roster(self, rows: np.ndarray) -> Roster:
         return Roster([self.parts[row] for row in rows], self.template[rows])
@@ -95,7 +108,7 @@ class Meter:
     def census(self, traces: PackedTraces, parts: r.Records, most: int) -> Census:
         """`parts` is the template, with the windows to look in."""
         census = Census(np.ones((*self.signals.shape, 2)), np.zeros((len(parts), most, 4)))
-        take_census(traces, self.stretches, self.signals, parts, self.ratios, *census)
+        take_census(traces, self.stretches, self.signals, self.lags_s, parts, self.ratios, *census)
         return census
 
     def measure(self, traces: PackedTraces, parts: r.Records, noises: Floats, is_learning: bool = False) -> Answers:
@@ -107,7 +120,7 @@ class Meter:
             np.zeros((len(self.stretches), r.MAX_FOREIGN, 2)),
             np.empty((3, (len(parts) + len(self.stretches)) * r.MAX_OUTLINE_POINTS)),
         )
-        layout = (self.stretches, self.order, self.signals, parts, self.ratios, self.tables)
+        layout = (self.stretches, self.order, self.signals, self.lags_s, parts, self.ratios, self.tables)
         count = measure_injection(traces, *layout, noises, is_learning, answers)
         return answers._replace(drawn=answers.drawn[:, :count].copy())
 

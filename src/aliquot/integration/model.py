@@ -42,6 +42,7 @@ class PeakModel:
     rt_spread_s: float = 0.0  # the standard deviation among the standards
     heights: tuple[float, ...] = ()  # the least and the median among them, and the greatest that keeps its shape
     ion_ratios: dict[str, float] = field(default_factory=dict)  # a qualifier's area over the main ion's, by its m/z
+    ion_lags_s: dict[str, float] = field(default_factory=dict)  # see `lags`
     half_span_s: float = 0.0  # of a cluster that is integrated between two times; `rt_s` is their middle
     is_moved: bool = False  # the standards show it far from the method's time
     misfit: float = 0.01  # how far a peak strays from the shape, as a share of its height

@@ -105,15 +105,6 @@ def doubtful_share(target: Target) -> float:
     return DOUBTFUL_REFERENCE_SHARE if target.is_reference else DOUBTFUL_SHARE
 
 
-def _foreign_twist(fitted: Fitted, found: np.ndarray) -> np.ndarray:
-    """The baseline's twist, less what grows in step with the standards: that is their own neighbours' doing."""
-    twist, area = np.nan_to_num(fitted.results["twist_area"]), fitted.results["area"]
-    is_shown = found & fitted.is_standard[:, None]
-    shares = np.divide(twist, area, out=np.full(area.shape, np.inf), where=is_shown)
-    own_share = np.where(is_shown.sum(axis=0) >= HABIT_PEAKS, shares.min(axis=0), 0.0)
-    return np.fmax(twist - own_share * area, 0.0)
-
-
 def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     """Give the peaks that were found their uncertainty, their bound, and the doubts that follow from those."""
     results, asked, least_area, found = fitted.results, fitted.asked, fitted.least_area, is_found(findings)
@@ -123,7 +114,10 @@ def _weigh(findings: np.ndarray, fitted: Fitted) -> None:
     unlike = _beyond_habit(results["merged_area"], area) * ~fitted.is_standard[:, None]
     unlike *= [1.0 if model.is_learned else GUESSED_SHARE for model in fitted.models]
     coelution = np.sqrt(unlike**2 + (OVERLAP_SHARE * overlap) ** 2 + fitted.denied_area**2)
-    twist, disagreement = TWIST_SHARE * _foreign_twist(fitted, found), DISAGREEMENT_RATIO * results["disagreement"]
+    twist, disagreement = (
+        TWIST_SHARE * np.nan_to_num(results["twist_area"]),
+        DISAGREEMENT_RATIO * results["disagreement"],
+    )
     uncertainty = np.linalg.norm([fit_error, coelution, twist, disagreement, LEAST_UNCERTAINTY * area], axis=0)
 
     # An internal standard is never a mere trace: with a poor recovery it still scales all of its targets.

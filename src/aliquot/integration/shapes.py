@@ -16,6 +16,7 @@ from aliquot.integration.identify import Sighting, Surveys
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.fit import LEAST_MISFIT
 from aliquot.integration.kernels.measure import Answers
+from aliquot.integration.lags import ion_lags_s
 from aliquot.integration.meter import Meter
 from aliquot.integration.model import Guests, Part, PeakModel, shape_tables, with_unit_width
 
@@ -110,6 +111,11 @@ def learn_shapes(
             Part(target, replace(model, rt_s=seen.rt_s, heights=(seen.height,)))
             for (target, model), seen in ((parts[row], sighted[row][name]) for row in rows)
         ]
+        traces = teachers[name].surveys.traces
+        placed = [
+            Part(one.target, replace(one.model, ion_lags_s=ion_lags_s(one, traces))) if one.target.ions else one
+            for one in placed
+        ]
         leader = leaders(placed)
         distinct = sorted(set(leader))
         meter, answers, guests = _fit_with_guests([placed[at] for at in distinct], teachers[name])
@@ -134,6 +140,7 @@ def _lesson(meter: Meter, answers: Answers, row: int, teacher: Teacher, guests: 
         float(model.width_s * result["stretching"] * scale),
         tuple(knots.tolist()),
         ion_ratios={str(ion.mz): float(ratio) for ion, ratio in ratios if ratio > 0},
+        ion_lags_s=model.ion_lags_s,
         misfit=float(result["misfit"]),
         guests=guests,
     )
@@ -159,11 +166,20 @@ def _mean(model: PeakModel, lessons: Sequence[_Shown]) -> PeakModel:
     weights, seen = np.array([each.weight for each in lessons]), [each.model for each in lessons]
     figures = np.array([(one.rt_s, one.width_s, one.misfit, *one.knots) for one in seen])
     rt_s, width_s, misfit, *knots = (weights @ figures / weights.sum()).round(6).tolist()
-    ratios = {mz: ratio for at in weights.argsort(kind="stable") for mz, ratio in seen[at].ion_ratios.items()}
     details, left_share = common_details([each.shape for each in lessons], knots)
-    learned = replace(model, rt_s=rt_s, width_s=width_s, knots=tuple(knots), ion_ratios=ratios, is_learned=True)
-    guests = {name: shares for at in weights.argsort(kind="stable") for name, shares in seen[at].guests.items()}
-    return replace(learned, details=details, guests=guests, misfit=max(left_share * misfit, LEAST_MISFIT))
+    best_last = [seen[at] for at in weights.argsort(kind="stable")]
+    return replace(
+        model,
+        rt_s=rt_s,
+        width_s=width_s,
+        knots=tuple(knots),
+        is_learned=True,
+        misfit=max(left_share * misfit, LEAST_MISFIT),
+        details=details,
+        ion_ratios={mz: ratio for one in best_last for mz, ratio in one.ion_ratios.items()},
+        ion_lags_s={mz: lag_s for one in best_last for mz, lag_s in one.ion_lags_s.items()},
+        guests={name: shares for one in best_last for name, shares in one.guests.items()},
+    )
 
 
 def find_isomers(

@@ -43,6 +43,7 @@ def take_census(
     traces: PackedTraces,
     stretches: r.Records,
     signals: r.Indices,
+    lags_s: Floats,
     parts: r.Records,
     ratios: Floats,
     noises: Floats,
@@ -56,7 +57,7 @@ def take_census(
         width_s = parts[(first + end) // 2]["width_s"]
         reach_s = max(parts[first]["window_s"], parts[end - 1]["window_s"], REACH_WIDTHS * width_s) + 2 * width_s
         start_s, end_s = parts[first]["expected_s"] - reach_s, parts[end - 1]["expected_s"] + reach_s
-        region = cut_region(traces, signals[s, :count], start_s, end_s, width_s)
+        region = cut_region(traces, signals[s, :count], lags_s[s], start_s, end_s, width_s)
         time_s, lag = means_of(region.time_s, region.group), response_lag(region, width_s)
         responses, per_noise = np.empty((count, time_s.size)), response_per_noise(region, width_s)
         for k in range(count):

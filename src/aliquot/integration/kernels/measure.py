@@ -34,6 +34,7 @@ def measure_injection(
     stretches: r.Records,
     order: r.Indices,
     signals: r.Indices,
+    lags_s: Floats,
     parts: r.Records,
     ratios: Floats,
     tables: Floats,
@@ -55,7 +56,7 @@ def measure_injection(
         width_s = own[own.size // 2]["width_s"]
         start_s = own[0]["expected_s"] - own[0]["window_s"] - REACH_WIDTHS * width_s
         end_s = own[-1]["expected_s"] + own[-1]["window_s"] + REACH_WIDTHS * width_s
-        region = cut_region(traces, signals[number, :count], start_s, end_s, width_s)
+        region = cut_region(traces, signals[number, :count], lags_s[number], start_s, end_s, width_s)
         stretch, frame, peaks = s.lay_out(
             region, own, ratios[first:end], tables, FIRST_PART + first, noises[number], form, is_learning, results
         )

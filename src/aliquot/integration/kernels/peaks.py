@@ -145,7 +145,7 @@ def add_expectations(stretch: Stretch, peaks: Floats, knots: Floats, normal: Flo
         else:
             cost += _expect(normal, at, 1.0, at, 0.0, apex - aims[c, s.AT], shared * aims[c, s.SPREAD])
             if stretch.is_learning:  # the knots take the skew, or what the parts have of it in common
-                skew, skew_spread = 0.0, NO_SPREAD if len(aims) == 1 else shared * SKEW_SPREAD
+                skew, skew_spread = 0.0, NO_SPREAD if len(aims) == 1 else NEIGHBOUR_SPREAD
             elif not aims[c, s.IS_LOOSE]:
                 width_spread, skew_spread = shared * WIDTH_SPREAD, shared * SKEW_SPREAD
             if c > 0 and not aims[c, s.IS_LOOSE] and not aims[c - 1, s.IS_LOOSE]:

@@ -72,7 +72,8 @@ def weigh_baseline(stretch: Stretch, frame: Frame, baseline: Floats, width: floa
         early = (baseline[first] - baseline[before]) / (x[first] - x[before])
         late = (baseline[after] - baseline[last]) / (x[after] - x[last])
         span, rise = x[last] - x[first], baseline[last] - baseline[first]
-        twist = max(rise - span * max(early, late), span * min(early, late) - rise, 0.0)
+        # A level baseline needs no explaining, whatever it does under the neighbours.
+        twist = max(rise - span * max(early, late, 0.0), span * min(early, late, 0.0) - rise, 0.0)
         result["twist_area"] = twist * width * frame.width_s
 
     for i in range(first, last):

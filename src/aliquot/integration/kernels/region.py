@@ -72,7 +72,9 @@ def _usual_step_s(time_s: Floats) -> float:
 
 
 @kernel
-def cut_region(traces: PackedTraces, signals: Indices, start_s: float, end_s: float, width_s: float) -> Region:
+def cut_region(
+    traces: PackedTraces, signals: Indices, lags_s: Floats, start_s: float, end_s: float, width_s: float
+) -> Region:
     """The quantifier must have at least `LEAST_POINTS`, and so has the region."""
     offset = traces.starts[signals[0]]
     time_s = traces.time_s[offset : traces.starts[signals[0] + 1]]
@@ -86,16 +88,17 @@ def cut_region(traces: PackedTraces, signals: Indices, start_s: float, end_s: fl
     for k in range(1, signals.size):
         own_s = traces.time_s[traces.starts[signals[k]] : traces.starts[signals[k] + 1]]
         own = traces.signal[traces.starts[signals[k]] : traces.starts[signals[k] + 1]]
-        j = index_at(own_s, time_s[0])
+        j = index_at(own_s, time_s[0] + lags_s[k])
         for i in range(size):
             if own.size < LEAST_POINTS:
                 values[k, i], is_missing[k, i] = 0.0, True
                 continue
-            while j < own.size - 2 and own_s[j + 1] < time_s[i]:
+            at_s = time_s[i] + lags_s[k]
+            while j < own.size - 2 and own_s[j + 1] < at_s:
                 j += 1
-            share = min(max((time_s[i] - own_s[j]) / (own_s[j + 1] - own_s[j]), 0.0), 1.0)
+            share = min(max((at_s - own_s[j]) / (own_s[j + 1] - own_s[j]), 0.0), 1.0)
             values[k, i] = own[j] + share * (own[j + 1] - own[j])
-            away_s = min(abs(time_s[i] - own_s[j]), abs(time_s[i] - own_s[j + 1]))
+            away_s = min(abs(at_s - own_s[j]), abs(at_s - own_s[j + 1]))
             is_between_zeros = 0 < share < 1 and values[k, i] == 0
             is_missing[k, i] = away_s > max(2 * step_s, width_s / 2) and not is_between_zeros
     group = max(min(int(width_s / step_s / MEANS_PER_WIDTH), size // LEAST_POINTS), 1)
