@@ -257,3 +257,31 @@ def test_a_sample_is_followed_where_the_top_standard_is_overloaded_too():
         bench.inject(f"standard {height}", sagging(height), "calibration", level)
     found = bench.inject("S", sagging(800)).peaks().loc["S", "A"]
     assert found.area == pytest.approx(np.trapezoid(sagging(800), TIME), rel=0.03)
+
+
+@pytest.mark.parametrize("lag_s", [-0.3, 0.15, 0.4])
+def test_ions_that_a_scan_reads_in_turn_are_one_compound(lag_s):
+    def ions(height):
+        return {91.0: peak(200, 10 * height), 106.0: peak(200 + lag_s, 5 * height)}
+
+    bench = Bench(target("A", 200, signal=MAIN, qualifiers=(LOW,))).standards(ions)
+    tables = bench.inject("S", ions(250)).tables()
+    truth = np.array([area(10 * height) for height in (*LEVELS.values(), 250)])
+    assert tables["peaks"]["area"].to_numpy() == pytest.approx(truth, rel=0.01)
+    assert tables["ions"]["area"].to_numpy() == pytest.approx(truth / 2, rel=0.01)
+    assert not tables["peaks"]["needs_review"].any()
+
+
+@pytest.mark.parametrize("gap_s", [-1.8, -1.6, -1.25])
+def test_an_interferent_on_a_qualifier_does_not_draw_the_target_away(gap_s):
+    def ions(height):
+        return {
+            91.0: peak(200, height),
+            106.0: peak(200, height / 2) + peak(200 + gap_s, 500),
+            119.0: peak(200, height / 4),
+        }
+
+    bench = Bench(target("A", 200, signal=MAIN, qualifiers=(LOW, HIGH))).standards(lambda height: ions(10 * height))
+    for height in (heights := (100, 160, 280, 450, 700)):
+        bench.inject(f"S{height}", ions(height))
+    assert bench.peaks()["area"].tail(5).to_numpy() == pytest.approx([area(height) for height in heights], rel=0.05)

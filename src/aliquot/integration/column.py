@@ -10,7 +10,7 @@ from aliquot.basics.traces import Floats, InjectionTraces
 from aliquot.batch.target import Target
 from aliquot.integration import conventions, retention, review, series
 from aliquot.integration.clusters import count_isomers, sum_isomers
-from aliquot.integration.guests import doubt_blends, learned_guests, place_guests
+from aliquot.integration.guests import learned_guests, place_guests
 from aliquot.integration.kernels import records as r
 from aliquot.integration.kernels.measure import Answers
 from aliquot.integration.meter import Meter, Roster
@@ -50,7 +50,7 @@ def integrate_column(
     shifts_s = np.zeros(findings.shape)
     if (fitted := np.flatnonzero(has_time & ~is_window)).size:
         shifts_s = _fit(peaks, fitted, own, odds)
-    doubt_blends(peaks, _are_standards(peaks))
+    series.doubt_blends(peaks, _are_standards(peaks))
     if not is_from_standards:
         conventions.prefer_valleys(peaks, own)
     for column, target in enumerate(targets):

@@ -18,14 +18,12 @@ from aliquot.integration.meter import UNLIKE_RATIO, Meter
 from aliquot.integration.model import Guests, Part, PeakModel
 from aliquot.integration.retention import Retention
 from aliquot.integration.survey import PeakCensus
-from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, is_found
 
 COELUTING_WIDTHS = 1.6  # a peak that is further away has a top of its own, and is fitted well enough as a foreign one
 COINCIDENT_WIDTHS = 0.25  # standards that hold both cannot show what each of two peaks so near adds to an ion
 ALIKE_RATIO = 1.8  # of two widths: peaks that differ by more do not share a shape
 SHOWING_SHARE = 0.03  # of a target's area on an ion: a neighbour that adds less can be left out
 UNSEEN_SHARE = 0.06  # and this much, where nothing but the shape shows it
-BLENDED_WIDTHS, BLEND_SHARE = 0.5, 0.15  # how near two such peaks are, and by how much their mixture may change
 LEAST_SHARE = 1e-3  # stands for none, since the kernels take a ratio of 0 as unknown
 OWN_WIDTHS, TOUCHING_WIDTHS = 0.7, 3.2  # an unnamed peak lies between these distances from the one before it
 TELLING_SHARE = 0.03  # of the target's height: the tail of a lower one does not matter
@@ -52,17 +50,26 @@ def _names_an_ion_of(one: Target, other: Target) -> bool:
 def possible_guests(hosts: Sequence[Part], present: Sequence[Part]) -> list[Part]:
     """The targets that may show on a host's ions. A method need not list every ion of a compound."""
     times_s, guests = np.array([part.model.rt_s for part in present]), {}
-    for host, model in hosts if present else ():
-        for at in np.flatnonzero(np.abs(times_s - model.rt_s) < COELUTING_WIDTHS * model.width_s):
-            other = present[at].target
-            is_apart = host.rt_min is None or other.rt_min is None or _names_an_ion_of(host, other)
-            is_apart = (
-                is_apart or 60 * abs((host.rt_min or 0) - (other.rt_min or 0)) > COINCIDENT_WIDTHS * model.width_s
-            )
-            is_other = not host.cluster and other.signal != host.signal
-            if is_apart and is_other and 1 / ALIKE_RATIO < model.width_s / present[at].model.width_s < UNLIKE_RATIO:
-                guests[other.name, host.signal] = _as_guest(present[at], host.signal, (), {})
+    for host in hosts:
+        for at in np.flatnonzero(np.abs(times_s - host.model.rt_s) < COELUTING_WIDTHS * host.model.width_s).tolist():
+            if _can_be_told_apart(host, other := present[at]):
+                guests[other.target.name, host.target.signal] = _as_guest(other, host.target.signal, (), {})
     return list(guests.values())
+
+
+def _can_be_told_apart(host: Part, other: Part) -> bool:
+    (target, model), (visitor, seen) = host, other
+    if (
+        target.cluster
+        or visitor.signal == target.signal
+        or not 1 / ALIKE_RATIO < model.width_s / seen.width_s < UNLIKE_RATIO
+    ):
+        return False
+    if target.rt_min is None or visitor.rt_min is None or _names_an_ion_of(target, visitor):
+        return True
+    return (
+        60 * abs(target.rt_min - visitor.rt_min) > COINCIDENT_WIDTHS * model.width_s
+    )  # spares most labelled standards
 
 
 def beside_guests(host: Part, guests: Sequence[Part]) -> Part:
@@ -137,28 +144,6 @@ def place_guests(drift: Retention, meter: Meter, hosts: np.ndarray, rows: Mappin
         start_s[is_guests & near & ~is_guest] = np.nan
     start_s[:, is_guest] = start_s[:, hosts[sources[is_guest]]]
     return Retention(parts, drift.shifts_s[:, sources], drift.is_contested[:, sources], drift.support)
-
-
-def doubt_blends(peaks: ColumnPeaks, is_standard: np.ndarray) -> None:
-    """Doubt a target whose quantifier the method gives to another too, at a time so near that neither is a guest.
-
-    Its calibration then holds the other's share, and is right only where the two are mixed as in the standards.
-    """
-    models = [peaks.models[target.name][0] for target in peaks.targets]
-    areas = np.where(is_found(peaks.findings), peaks.findings["area"], 0.0)
-    holders = defaultdict(list)
-    for column, target in enumerate(peaks.targets):
-        for ion in target.qualifiers if not (target.cluster or target.is_reference) else ():
-            holders[ion].append(column)
-    for column, (host, model) in enumerate(zip(peaks.targets, models, strict=True)):
-        for other in holders[host.signal] if not host.cluster else ():
-            is_blend = abs(models[other].rt_s - model.rt_s) < BLENDED_WIDTHS * model.width_s
-            is_both = is_standard & (areas[:, column] > 0) & (areas[:, other] > 0)
-            if is_blend and is_both.any() and peaks.targets[other].name not in model.guests:
-                due = areas[:, column] * np.median(areas[is_both, other] / areas[is_both, column])
-                is_unlike = (due > 0) & (np.abs(areas[:, other] - due) > BLEND_SHARE * due)
-                peaks.findings["doubts"][is_unlike, column] |= PeakDoubt.BLENDED
-                peaks.findings["area_bound"][is_unlike, column] = np.nan
 
 
 def unnamed_guests(hosts: Sequence[Part], named: Sequence[Part], surveys: Surveys) -> list[Part]:

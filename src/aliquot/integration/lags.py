@@ -11,7 +11,7 @@ from aliquot.integration.profiles import between
 
 REACH_WIDTHS, STEP_WIDTHS = 1.5, 0.25  # of the peak that is compared, and of the differences that give its slope
 LEAST_LAG_WIDTHS, MOST_LAG_WIDTHS = 0.01, 0.25  # less does no harm, and more is beyond a scan's time
-LAG_ERRORS = 3.0
+LAG_ERRORS, ROUNDS = 3.0, 2
 # A Gaussian's variance is 0.18 widths². An ion that adds more than this to it holds a second compound.
 BROADENING = 0.008
 TERMS = 5  # the quantifier, its slope, its bend, and a straight baseline
@@ -38,12 +38,15 @@ def _lag_s(quantifier: Trace, ion: Trace, rt_s: float, width_s: float) -> float:
     step_s = max(round(step_s / (point_s := float(time_s[-1] - time_s[0]) / (time_s.size - 1))), 1) * point_s
     before, middle, after = np.interp(time_s + np.array([[-step_s], [0], [step_s]]), wide_s, own - own.min())
     terms = np.c_[middle, (before - after) / 2, (before + after) / 2 - middle, time_s - rt_s, np.ones(time_s.size)]
-    other = np.interp(time_s, *between(ion, time_s[0], time_s[-1]))
-    solver = np.linalg.pinv(terms)
+    near, solver = between(ion, time_s[0] - reach_s, time_s[-1] + reach_s), np.linalg.pinv(terms)
+    other = np.interp(time_s, *near)
     size, slope, bend, *_ = weights = solver @ other
     error = np.linalg.norm(other - terms @ weights) / np.sqrt(time_s.size - TERMS) * np.linalg.norm(solver[1])
     if not (size > 0 and abs(slope) > LAG_ERRORS * error):
         return 0.0
     lag_s = slope / size * step_s
     is_shift = abs(bend / size * step_s**2 - lag_s**2) < BROADENING * width_s**2
+    for _ in range(ROUNDS):  # the differences make a slope too small, and so the lag too large
+        size, slope = solver[:2] @ np.interp(time_s + lag_s, *near)
+        lag_s += slope / size * step_s
     return round(float(lag_s), 6) if is_shift and LEAST_LAG_WIDTHS < abs(lag_s) / width_s < MOST_LAG_WIDTHS else 0.0

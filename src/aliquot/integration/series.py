@@ -1,10 +1,12 @@
 """Doubts that only show against the rest of the injection, or of the sequence."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from aliquot.integration.retention import Retention
 from aliquot.integration.review import DOUBTFUL_SHARE, TRACE_SHARE, Fitted
-from aliquot.integration.verdicts import PeakDoubt, Route, is_found
+from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, Route, is_found
 
 OFF_TIME_WIDTHS, OFF_TIME_SPREADS = 0.5, 3.0  # a peak is off its time beyond both
 FAR_WIDTHS, FAR_SHARE = 1.0, 0.005  # and beyond both of these, however little is known of the drift
@@ -15,6 +17,8 @@ WIDE_RATIO, NARROW_RATIO = 1.4, 0.6  # against the width that the injection's ot
 ODD_DRIFT_SPREADS, ODD_DRIFT_WIDTHS = 4.0, 1.5  # from the batch's median drift; it must exceed both
 SURE_PEAKS = 3  # so many peaks that agree on a drift, or on a width, leave no doubt of it
 SPREAD_PER_MEDIAN = 1.48  # a standard deviation, from the median of absolute deviations
+# Two targets that share a quantifier are a blend if they are this near. Their mixture may change by this share.
+BLENDED_WIDTHS, BLEND_SHARE = 0.5, 0.15
 
 
 def doubt_times(findings: np.ndarray, fitted: Fitted) -> None:
@@ -86,3 +90,25 @@ def drifted_oddly(retention: Retention, is_standard: np.ndarray) -> np.ndarray:
     odd_s = max(ODD_DRIFT_SPREADS * SPREAD_PER_MEDIAN * float(np.median(offsets_s)), least_s)
     unlike_s = np.abs(shifts_s[:, None] - shifts_s[is_standard]).min(axis=1, initial=np.inf)
     return (offsets_s > odd_s) & (unlike_s > least_s) & (retention.support < SURE_PEAKS)
+
+
+def doubt_blends(peaks: ColumnPeaks, is_standard: np.ndarray) -> None:
+    """Doubt a target whose quantifier the method gives to another too, at a time so near that neither is a guest.
+
+    Its calibration then holds the other's share, and is right only where the two are mixed as in the standards.
+    """
+    models = [peaks.models[target.name][0] for target in peaks.targets]
+    areas = np.where(is_found(peaks.findings), peaks.findings["area"], 0.0)
+    holders = defaultdict(list)
+    for column, target in enumerate(peaks.targets):
+        for ion in target.qualifiers if not (target.cluster or target.is_reference) else ():
+            holders[ion].append(column)
+    for column, (host, model) in enumerate(zip(peaks.targets, models, strict=True)):
+        for other in holders[host.signal] if not host.cluster else ():
+            is_blend = abs(models[other].rt_s - model.rt_s) < BLENDED_WIDTHS * model.width_s
+            is_both = is_standard & (areas[:, column] > 0) & (areas[:, other] > 0)
+            if is_blend and is_both.any() and peaks.targets[other].name not in model.guests:
+                due = areas[:, column] * np.median(areas[is_both, other] / areas[is_both, column])
+                is_unlike = (due > 0) & (np.abs(areas[:, other] - due) > BLEND_SHARE * due)
+                peaks.findings["doubts"][is_unlike, column] |= PeakDoubt.BLENDED
+                peaks.findings["area_bound"][is_unlike, column] = np.nan

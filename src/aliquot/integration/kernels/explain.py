@@ -111,10 +111,14 @@ def _is_odd(stretch: Stretch, peaks: Floats, p: int) -> bool:
     aim, height = stretch.aims[p], peaks[p, HEIGHTS]
     is_odd = abs(peaks[p, APEX] - aim[s.AT]) > ODD_SPREADS * aim[s.SPREAD]
     is_odd |= width_of(peaks, p) > ODD_WIDTH * math.exp(aim[s.WIDTH])
+    is_telling = height > TELLING_NOISES
     for k in range(1, len(stretch.y)):
         due = stretch.ratios[p, k] * height
-        is_odd |= due > 0 and abs(peaks[p, HEIGHTS + k] - due) > ODD_RATIO * due + ODD_NOISES
-    return is_odd and height > TELLING_NOISES and not (aim[s.IS_LOOSE] or aim[s.IS_GUEST])
+        excess = peaks[p, HEIGHTS + k] - due if stretch.ratios[p, k] > 0 else 0.0
+        is_odd |= abs(excess) > ODD_RATIO * due + ODD_NOISES
+        # It may have left its own peak to a foreign one, for an interferent on a qualifier.
+        is_telling |= excess > TELLING_NOISES
+    return is_odd and is_telling and not (aim[s.IS_LOOSE] or aim[s.IS_GUEST])
 
 
 @kernel
