@@ -8,13 +8,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from uuid import uuid4
 
-import httpx
 import pytest
 import yaml
 
 from aliquot import Store
 from support.batches import values, write, write_programme
-from support.processes import PATIENCE_S, ask, started, wait_for
+from support.processes import PATIENCE_S, ask, post, started, wait_for
 
 INFRA = Path(__file__).parents[2] / "infra"
 
@@ -46,7 +45,7 @@ def test_the_deployments_run_on_a_prefect_worker_with_dask_and_s3(tmp_path, api,
     arrived |= {"occurred": datetime.now(UTC).isoformat(), "payload": {"folder": str(programme / "batches/b")}}
     quick = env | {"PREFECT_WORKER_QUERY_SECONDS": "1"}
     with started(shlex.split(services["prefect-worker"]["command"]), tmp_path / "log", cwd=home, env=quick):
-        httpx.post(f"{api}/events", json=[arrived], timeout=60).raise_for_status()
+        post(f"{api}/events", [arrived])
         (run,) = wait_for(lambda: ended("batch"), "the triggered run")
         assert run["state_type"] == "COMPLETED", run["state"]["message"]
         assert values(programme / "store") == {"b": 5}
@@ -55,7 +54,7 @@ def test_the_deployments_run_on_a_prefect_worker_with_dask_and_s3(tmp_path, api,
         write(tmp_path / "two.toml", "figures = 2\n")
         parameters = {"reprocessing": {"method_file": str(tmp_path / "two.toml")}}
         route = f"{api}/deployments/{deployments['reprocess']['id']}/create_flow_run"
-        httpx.post(route, json={"parameters": parameters}, timeout=60).raise_for_status()
+        post(route, {"parameters": parameters})
         (run,) = wait_for(lambda: ended("reprocess"), "the trial")
     assert run["state_type"] == "COMPLETED", run["state"]["message"]
     assert Store(programme / "store").versions() == {"b": 1}

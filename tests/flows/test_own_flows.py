@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import httpx
 import pytest
 
 from aliquot import InputError, Store
@@ -11,7 +10,7 @@ from aliquot.flows.launch import run_paths
 from aliquot.pipeline.options import RunOptions
 from aliquot.pipeline.watching import Watcher
 from support.batches import edit, statuses, values, write_batch, write_programme
-from support.processes import ask, free_port, wait_for
+from support.processes import ask, free_port, post, wait_for
 
 MANUAL = Path(__file__).parents[2] / "docs/python.md"
 
@@ -73,7 +72,7 @@ def test_a_large_run_has_one_task_for_many_batches_tells_prefect_and_reruns_with
 
     def events():
         wanted = {"resource": {"labels": {"aliquot.programme": "Große Seen"}}}
-        found = httpx.post(f"{api}/events/filter", json={"filter": wanted}, timeout=60).json()["events"]
+        found = post(f"{api}/events/filter", {"filter": wanted}).json()["events"]
         told = {(each["event"], each["payload"]["batch"]): each["payload"] for each in found}
         return {("aliquot.batch.failed", "bad"), ("aliquot.results.open", "z")} <= told.keys() and told
 
@@ -95,7 +94,7 @@ def test_cancelling_in_prefect_stops_the_run(tmp_path, api, scheduler, monkeypat
         def step(self, batch, name, number, of):
             if name == "calibrate":
                 (run,) = ask(api, "flow_runs", flow_runs=named)
-                httpx.post(f"{api}/flow_runs/{run['id']}/set_state", json={"state": {"type": "CANCELLING"}}, timeout=60)
+                post(f"{api}/flow_runs/{run['id']}/set_state", {"state": {"type": "CANCELLING"}})
                 following().stopped.wait(60)
 
     batch, store = write_batch(tmp_path / "cancelled"), tmp_path / "store"

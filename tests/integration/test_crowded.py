@@ -285,3 +285,13 @@ def test_an_interferent_on_a_qualifier_does_not_draw_the_target_away(gap_s):
     for height in (heights := (100, 160, 280, 450, 700)):
         bench.inject(f"S{height}", ions(height))
     assert bench.peaks()["area"].tail(5).to_numpy() == pytest.approx([area(height) for height in heights], rel=0.05)
+
+
+@pytest.mark.parametrize("ratio", [0.1, 1.4])
+def test_a_neighbours_flank_is_not_taken_for_skew(ratio):
+    def ions(height):
+        own, other = peak(200, 10 * height), peak(194.2, 40 * height)
+        return {91.0: own + other, 106.0: 0.4 * own + ratio * other}
+
+    tables = Bench(target("A", 200, signal=MAIN, qualifiers=(LOW,))).standards(ions).tables()
+    assert '"ion_lags_s": {}' in tables["peak_models"]["model"].item()

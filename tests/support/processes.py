@@ -68,7 +68,17 @@ def started(command, log, **options):
 
 def ask(api, kind, **filters):
     """Flow runs, task runs or artifacts from a Prefect server."""
-    return httpx.post(f"{api}/{kind}/filter", json=filters, timeout=60).raise_for_status().json()
+    return post(f"{api}/{kind}/filter", filters).json()
+
+
+def post(route, content):
+    """A Prefect server answers 503 while its SQLite file is locked, and its clients try again."""
+
+    def answer():
+        reply = httpx.post(route, json=content, timeout=60)
+        return reply.status_code != 503 and reply
+
+    return wait_for(answer, route).raise_for_status()
 
 
 def s3_variables(port):

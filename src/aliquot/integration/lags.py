@@ -11,7 +11,8 @@ from aliquot.integration.profiles import between
 
 REACH_WIDTHS, STEP_WIDTHS = 1.5, 0.25  # of the peak that is compared, and of the differences that give its slope
 LEAST_LAG_WIDTHS, MOST_LAG_WIDTHS = 0.01, 0.25  # less does no harm, and more is beyond a scan's time
-LAG_ERRORS, ROUNDS = 3.0, 2
+LEFT_SHARE = 0.3  # of what the lag alone explains
+ROUNDS = 2
 # A Gaussian's variance is 0.18 widths². An ion that adds more than this to it holds a second compound.
 BROADENING = 0.008
 TERMS = 5  # the quantifier, its slope, its bend, and a straight baseline
@@ -41,8 +42,9 @@ def _lag_s(quantifier: Trace, ion: Trace, rt_s: float, width_s: float) -> float:
     near, solver = between(ion, time_s[0] - reach_s, time_s[-1] + reach_s), np.linalg.pinv(terms)
     other = np.interp(time_s, *near)
     size, slope, bend, *_ = weights = solver @ other
-    error = np.linalg.norm(other - terms @ weights) / np.sqrt(time_s.size - TERMS) * np.linalg.norm(solver[1])
-    if not (size > 0 and abs(slope) > LAG_ERRORS * error):
+    scatter = np.linalg.norm(other - terms @ weights) / np.sqrt(time_s.size - TERMS)
+    # A neighbour's flank looks like a lag in part, and leaves much over.
+    if not (size > 0 and scatter < LEFT_SHARE * abs(slope) / np.linalg.norm(solver[1]) / np.sqrt(time_s.size)):
         return 0.0
     lag_s = slope / size * step_s
     is_shift = abs(bend / size * step_s**2 - lag_s**2) < BROADENING * width_s**2
