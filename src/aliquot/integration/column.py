@@ -108,12 +108,9 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
     part_odds = np.zeros((len(traces), len(meter.parts)))
     for column, own in rows.items():
         part_odds[:, own] = np.maximum(part_odds[:, own], odds[:, [column]])
-    searched, hosts = (
-        retention.search_parts(Roster(meter.parts, meter.template)),
-        np.flatnonzero(meter.template["is_guest"] == 0),
-    )
+    searched = retention.search_parts(Roster(meter.parts, meter.template))
     censuses = [meter.census(meter.pack(one), searched, retention.MOST_CANDIDATES) for one in traces]
-    is_standard = _are_standards(peaks)
+    is_standard, hosts = _are_standards(peaks), np.flatnonzero(meter.template["is_guest"] == 0)
     candidates = np.array([one.candidates[hosts] for one in censuses])
     drift = retention.follow(meter.roster(hosts), candidates, part_odds[:, hosts], is_standard.tolist())
     drift = place_guests(drift, meter, hosts, {peaks.targets[column].name: own[0] for column, own in rows.items()})
@@ -126,9 +123,7 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
     noises = np.array([one.noises[..., r.POINT_NOISE] for one in censuses])[:, meter.stretch_of]
 
     denied = review.denied_by_ions(ions[..., 0], meter.ratios, noises * results["unit_area_s"][..., None])
-    fitted = _by_target(
-        peaks, meter, rows, results, drift.parts, denied, is_standard, part_odds == retention.KNOWN_ODDS
-    )
+    fitted = _by_target(peaks, meter, rows, results, drift.parts, denied, part_odds == retention.KNOWN_ODDS)
     findings = review.judge(fitted)
     for doubt in (series.doubt_times, series.doubt_widths, series.doubt_splits):
         doubt(findings, fitted)
@@ -163,7 +158,6 @@ def _by_target(
     results: r.Records,
     asked: r.Records,
     denied: Floats,
-    is_standard: np.ndarray,
     is_held: np.ndarray,
 ) -> review.Fitted:
     """From arrays with a column for each part, to those with one for each target."""
@@ -174,6 +168,7 @@ def _by_target(
     for at, own in enumerate(rows.values()):
         if targets[at].cluster:
             summed[:, at] = sum_isomers(results[:, own], asked[:, own], own.index(leads[at]))
+    is_standard = _are_standards(peaks)
     # A rider's lowest standards have no top to be surveyed by.
     is_shown = is_held[:, leads] & is_standard[:, None] & (summed["significance"] > TRUSTED_SIGNIFICANCE)
     least_area = np.array([least_areas[own].sum() for own in rows.values()])

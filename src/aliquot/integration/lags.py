@@ -6,7 +6,7 @@ So a peak seems to come a little earlier on some ions than on others, which a jo
 import numpy as np
 
 from aliquot.basics.traces import InjectionTraces, Trace
-from aliquot.integration.model import Part
+from aliquot.batch.target import Target
 from aliquot.integration.profiles import between
 
 REACH_WIDTHS, STEP_WIDTHS = 1.5, 0.25  # of the peak that is compared, and of the differences that give its slope
@@ -18,14 +18,9 @@ BROADENING = 0.008
 TERMS = 5  # the quantifier, its slope, its bend, and a straight baseline
 
 
-def ion_lags_s(part: Part, traces: InjectionTraces) -> dict[str, float]:
+def ion_lags_s(target: Target, traces: InjectionTraces, rt_s: float, width_s: float) -> dict[str, float]:
     """How much later a standard's peak is on each ion than on its quantifier, where that is all that differs."""
-    target, model = part
-    found = {
-        ion: _lag_s(traces[target.signal], traces[ion], model.rt_s, model.width_s)
-        for ion in target.ions
-        if ion in traces
-    }
+    found = {ion: _lag_s(traces[target.signal], traces[ion], rt_s, width_s) for ion in target.ions if ion in traces}
     return {str(ion.mz): lag_s for ion, lag_s in found.items() if lag_s}
 
 

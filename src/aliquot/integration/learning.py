@@ -74,9 +74,8 @@ def learn(targets: Sequence[Target], lessons: Sequence[Lesson]) -> Models:
         for name, sighting in sighted[target.name].items() if target.cluster is None else ():
             present[name].append(Part(target, PeakModel(sighting.rt_s, model.width_s)))
     models: Models = defaultdict(tuple)
-    for target, model in learn_shapes(
-        parts, teachers, {name: Teacher(surveys[name], present[name], drifts[name]) for name in surveys}
-    ):
+    by_name = {name: Teacher(surveys[name], present[name], drifts[name]) for name in surveys}
+    for target, model in learn_shapes(parts, teachers, by_name):
         models[target.name] += (model,)
     learned = [model for group in models.values() for model in group]
     for target in targets:

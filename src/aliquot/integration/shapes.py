@@ -107,15 +107,7 @@ def learn_shapes(
             taught[name].append(row)
     lessons: list[list[_Shown]] = [[] for _ in parts]
     for name, rows in taught.items():
-        placed = [
-            Part(target, replace(model, rt_s=seen.rt_s, heights=(seen.height,)))
-            for (target, model), seen in ((parts[row], sighted[row][name]) for row in rows)
-        ]
-        traces = teachers[name].surveys.traces
-        placed = [
-            Part(one.target, replace(one.model, ion_lags_s=ion_lags_s(one, traces))) if one.target.ions else one
-            for one in placed
-        ]
+        placed = [_as_sighted(parts[row], sighted[row][name], teachers[name].surveys.traces) for row in rows]
         leader = leaders(placed)
         distinct = sorted(set(leader))
         meter, answers, guests = _fit_with_guests([placed[at] for at in distinct], teachers[name])
@@ -125,6 +117,11 @@ def learn_shapes(
             if shown := _lesson(meter, answers, place, teachers[name], guests.get(place, {})):
                 lessons[row].append(shown)
     return [Part(target, _taught(model, own)) for (target, model), own in zip(parts, lessons, strict=True)]
+
+
+def _as_sighted(part: Part, seen: Sighting, traces: InjectionTraces) -> Part:
+    lags_s = ion_lags_s(part.target, traces, seen.rt_s, part.model.width_s)
+    return Part(part.target, replace(part.model, rt_s=seen.rt_s, heights=(seen.height,), ion_lags_s=lags_s))
 
 
 def _lesson(meter: Meter, answers: Answers, row: int, teacher: Teacher, guests: Guests) -> _Shown | None:

@@ -55,10 +55,8 @@ def sum_windows(
             if window and wander_area:
                 is_wander = is_standard[place] or window.hump_area < WANDER_SPREADS * wander_area
                 if is_wander:  # in a sample it may be oil all the same, and a trough may hide more
-                    window, doubt_area = (
-                        window.on_its_ground(),
-                        np.hypot(window.hump_area, wander_area) / 2 * (not is_standard[place]),
-                    )
+                    doubt_area = 0.0 if is_standard[place] else np.hypot(window.hump_area, wander_area) / 2
+                    window = window.on_its_ground()
             _keep_window(peaks, (place, column), window, doubt_area, least_area)
             if target.ions and is_found(peaks.findings[place, column]):
                 ions = [measure_window(own.get(ion), *asked[place]) for ion in target.ions]
