@@ -111,7 +111,7 @@ def _fit(peaks: ColumnPeaks, columns: np.ndarray, traces: Sequence[InjectionTrac
     searched = retention.search_parts(Roster(meter.parts, meter.template))
     censuses = [meter.census(meter.pack(one), searched, retention.MOST_CANDIDATES) for one in traces]
     is_standard, hosts = _are_standards(peaks), np.flatnonzero(meter.template["is_guest"] == 0)
-    candidates = np.array([one.candidates[hosts] for one in censuses])
+    candidates = np.array([one.candidates for one in censuses]).take(hosts, axis=1)
     drift = retention.follow(meter.roster(hosts), candidates, part_odds[:, hosts], is_standard.tolist())
     drift = place_guests(drift, meter, hosts, {peaks.targets[column].name: own[0] for column, own in rows.items()})
     answers = [

@@ -15,9 +15,8 @@ CLEAR_OF_ZERO_NOISES, LEVEL_POINTS = 10.0, NOISE_BLOCK_POINTS
 
 def without_dropouts(trace: Trace) -> Trace:
     """The trace without its runs of zeros, if they are long and all the rest has a baseline far above them."""
-    if np.count_nonzero(trace.signal) in (0, trace.signal.size):
+    if not (is_zero := trace.signal == 0).any():
         return trace
-    is_zero = trace.signal == 0
     lengths = np.diff(np.flatnonzero(np.diff(is_zero, prepend=~is_zero[0], append=~is_zero[-1])))
     if lengths.min() < LEAST_POINTS or (signal := np.array(trace.signal[~is_zero], dtype=float)).size < LEVEL_POINTS:
         return trace

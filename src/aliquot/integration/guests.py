@@ -49,6 +49,8 @@ def _names_an_ion_of(one: Target, other: Target) -> bool:
 
 def possible_guests(hosts: Sequence[Part], present: Sequence[Part]) -> list[Part]:
     """The targets that may show on a host's ions. A method need not list every ion of a compound."""
+    if len({part.target.signal for part in (*hosts, *present)}) == 1:
+        return []
     times_s, guests = np.array([part.model.rt_s for part in present]), {}
     for host in hosts:
         for at in np.flatnonzero(np.abs(times_s - host.model.rt_s) < COELUTING_WIDTHS * host.model.width_s).tolist():

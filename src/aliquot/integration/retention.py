@@ -30,6 +30,9 @@ OVERLOAD_WIDTHS = 1.0  # how far a peak that is higher than the top standard may
 STEADY, JUMP = (0.3, 0.001, 0.2), (2.5, 0.012, 1.0)
 STIFF_BOW, SUPPLE_BOW, JUMP_BOW, SERVICE_BOW = 0.05, 0.25, 0.1, 1.5
 SUPPLE_ODDS = 5.0  # as a logarithm: by how much a drift that bows must explain the batch better
+PASSED_OVER_SHARE = (
+    0.01  # of the parts: so many may have a likely candidate and take none, for a foreign peak is common
+)
 LOOSE_JITTER = 3.0  # the other hypothesis that is tried: that compounds move this much more against each other
 # Each guess: its centre, and its probability in a sample and in a standard, before which a column may be serviced.
 GUESSES = (
@@ -69,7 +72,8 @@ def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequen
     """`candidates` are by injection, from `search_parts`. `odds` are that each injection holds each part."""
     template = roster.template
     rt_s, width_s = template["expected_s"], template["width_s"]
-    candidates = _without_system_peaks(candidates, template)
+    most = max(int((candidates[..., r.HEIGHT] > 0).any(axis=(0, 1)).sum()), 1)  # the census fills the first places
+    candidates = _without_system_peaks(candidates[:, :, :most], template)
     order = np.argsort(-candidates[..., r.HEIGHT], axis=2)[..., : max((candidates[..., r.HEIGHT] > 0).sum(2).max(), 1)]
     candidates = np.take_along_axis(candidates, order[..., None], axis=2)
     least, usual = np.array([model.heights[:2] or (np.inf, np.inf) for _, model in roster.parts]).T
@@ -77,7 +81,9 @@ def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequen
 
     tries = [(STIFF_BOW, 1.0), (SUPPLE_BOW, 1.0), (STIFF_BOW, LOOSE_JITTER)]
     seen = _sightings(roster, candidates, odds)
-    stories = [_track(roster, seen, features, odds, np.array(is_standard), *one) for one in tries]
+    stories = [_track(roster, seen, features, odds, np.array(is_standard), *tries[0])]
+    if not _leaves_nothing_over(stories[0][2], seen, template):
+        stories += [_track(roster, seen, features, odds, np.array(is_standard), *one) for one in tries[1:]]
     best = int(np.argmax([score - SUPPLE_ODDS * bool(number) for number, (score, _, _) in enumerate(stories)]))
     _, states, places = stories[best]
 
@@ -114,6 +120,15 @@ def follow(roster: Roster, candidates: Floats, odds: Floats, is_standard: Sequen
     parts["window_s"] = np.where(np.isnan(set_s), np.where(has_strayed, offset_s + width_s / 2, window_s), set_s)
     is_outdone = (may_stray & (away_s <= reach_s)).any(axis=2) & is_within  # a speck was taken, and not that peak
     return Retention(parts, states @ features.T, (places[..., t.IS_CONTESTED] > 0) | is_outdone, support)
+
+
+def _leaves_nothing_over(places: Floats, seen: t.Sightings, template: r.Records) -> bool:
+    """Whether a story has its peaks where it expects them, and passes over none. A looser one then gains nothing."""
+    is_taken = ~np.isnan(places[..., t.TAKEN])
+    misses = (places[..., t.TAKEN] - places[..., t.SHIFT]) ** 2 / (places[..., t.VARIANCE] + template["jitter_s"] ** 2)
+    is_near = np.abs(seen.shifts_s - places[..., t.SHIFT, None]) < STRAY_WIDTHS * template["width_s"][:, None]
+    is_passed_over = ~is_taken & (is_near & (seen.odds > 0)).any(axis=2)
+    return bool(misses.sum(where=is_taken) <= is_taken.sum() and is_passed_over.mean() < PASSED_OVER_SHARE)
 
 
 def _without_system_peaks(candidates: Floats, template: r.Records) -> Floats:
