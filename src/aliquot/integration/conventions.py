@@ -15,9 +15,8 @@ from aliquot.integration.review import (
 from aliquot.integration.valleys import between_valleys
 from aliquot.integration.verdicts import ColumnPeaks, PeakDoubt, PeakPlace, Route, is_found
 
-# A clean peak has valleys, and a rise of the baseline, under these shares of its height.
-VALLEY_SHARE, LEVEL_SHARE = 0.2, 0.3
-RESOLVED, RESOLVED_VALLEY_SHARE = 1.6, 0.05  # a resolved one has this resolution too, and a lower valley
+LEVEL_SHARE = 0.3  # of a clean peak's height: its baseline rises by less
+RESOLVED, RESOLVED_VALLEY_SHARE = 1.6, 0.05  # a resolved one has this resolution, and valleys under this share
 # Between these shares of the area, plain and fitted differ by a matter of shape. Beyond, the baseline is truly curved.
 HABIT_SHARE, LARGEST_DEPARTURE = 0.03, 0.3
 CHANGE_SHARE = 0.4  # of that difference is uncertain

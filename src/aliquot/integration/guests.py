@@ -69,9 +69,8 @@ def _can_be_told_apart(host: Part, other: Part) -> bool:
         return False
     if target.rt_min is None or visitor.rt_min is None or _names_an_ion_of(target, visitor):
         return True
-    return (
-        60 * abs(target.rt_min - visitor.rt_min) > COINCIDENT_WIDTHS * model.width_s
-    )  # spares most labelled standards
+    # This spares most labelled standards a fit.
+    return 60 * abs(target.rt_min - visitor.rt_min) > COINCIDENT_WIDTHS * model.width_s
 
 
 def beside_guests(host: Part, guests: Sequence[Part]) -> Part:

@@ -30,9 +30,7 @@ OVERLOAD_WIDTHS = 1.0  # how far a peak that is higher than the top standard may
 STEADY, JUMP = (0.3, 0.001, 0.2), (2.5, 0.012, 1.0)
 STIFF_BOW, SUPPLE_BOW, JUMP_BOW, SERVICE_BOW = 0.05, 0.25, 0.1, 1.5
 SUPPLE_ODDS = 5.0  # as a logarithm: by how much a drift that bows must explain the batch better
-PASSED_OVER_SHARE = (
-    0.01  # of the parts: so many may have a likely candidate and take none, for a foreign peak is common
-)
+PASSED_OVER_SHARE = 0.01  # of the parts may have a likely candidate and take none, since foreign peaks are common
 LOOSE_JITTER = 3.0  # the other hypothesis that is tried: that compounds move this much more against each other
 # Each guess: its centre, and its probability in a sample and in a standard, before which a column may be serviced.
 GUESSES = (

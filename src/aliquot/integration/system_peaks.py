@@ -8,10 +8,10 @@ import numpy as np
 from aliquot.basics.traces import Floats, Signal, Trace
 from aliquot.batch.target import Target
 from aliquot.integration.identify import STANDARD_REACH, Surveys
+from aliquot.integration.kernels.overload import SYSTEM_HEIGHT
 from aliquot.integration.survey import PeakCensus
 
 LEAST_LEVELS = 3
-SYSTEM_RATIO = 2.0  # of a peak's heights: injections differ by less, and three levels by more
 SHOWN_SHARE = 0.5  # of the standards: in the higher ones, a target may have swallowed it
 GROWN_SIGNAL_TO_NOISE = 30.0  # a peak that is lower in every standard is not what they were made for
 FOOT_WIDTHS = 3.0  # a height is taken from the lower side so far away, since a neighbour lessens the prominence
@@ -50,8 +50,9 @@ def _standing(peaks: PeakCensus, trace: Trace) -> PeakCensus:
 
 
 def _are_alike(peaks: PeakCensus, standards: int) -> np.ndarray:
+    """Injections differ by less than `SYSTEM_HEIGHT`, and three levels by more."""
     is_same = np.abs(peaks.rt_s - peaks.rt_s[:, None]) < peaks.width_s[:, None] / 2
-    is_unlike = is_same & (np.abs(np.log(peaks.height / peaks.height[:, None])) > np.log(SYSTEM_RATIO))
+    is_unlike = is_same & (np.abs(np.log(peaks.height / peaks.height[:, None])) > np.log(SYSTEM_HEIGHT))
     return ~is_unlike.any(axis=1) & (is_same.sum(axis=1) > max(SHOWN_SHARE * standards, LEAST_LEVELS - 1))
 
 
